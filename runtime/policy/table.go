@@ -1,0 +1,141 @@
+package policy
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// TableVersion is the newest format of permcheck.routes.json that this package
+// reads, and the one that it writes.
+const TableVersion = 1
+
+// A Table is one service's routes and their requirements: the content of
+// permcheck.routes.json.
+type Table struct {
+	Version int      `json:"version"`
+	Service string   `json:"service"`
+	Modules []string `json:"modules"`
+	// Permissions and Roles are those that only the service's code checks.
+	Permissions []Permission `json:"permissions,omitempty"`
+	Roles       []Role       `json:"roles,omitempty"`
+	PathRules   []PathRule   `json:"path_rules,omitempty"`
+	Routes      []Route      `json:"routes"`
+}
+
+// A PathRule records a rule that was written for a set of paths. It is already
+// among the rules of each route that it matches, and is listed for the linters,
+// which see one package at a time.
+type PathRule struct {
+	Resource string `json:"resource"` // Ant style: "/api/device/**"
+	// Source is the folder of the Go package, or the OpenAPI file, that states
+	// the rule: relative to permcheck.yaml, with forward slashes.
+	Source string `json:"source"`
+	Rule   Rule   `json:"rule"`
+}
+
+// Validate reports every fault in t, joined by [errors.Join].
+func (t *Table) Validate() error {
+	if err := checkVersion(t.Version); err != nil {
+		return err
+	}
+	faults := []error{ValidateServiceName(t.Service)}
+	for _, p := range t.Permissions {
+		faults = append(faults, p.Validate())
+	}
+	for _, role := range t.Roles {
+		_, err := ParseRole(string(role))
+		faults = append(faults, err)
+	}
+	for _, pathRule := range t.PathRules {
+		if err := pathRule.Rule.Validate(); err != nil {
+			faults = append(faults, fmt.Errorf("path rule %q: %w", pathRule.Resource, err))
+		}
+	}
+	_, err := NewMatcher(t.Routes)
+	return errors.Join(append(faults, err)...)
+}
+
+func checkVersion(version int) error {
+	switch {
+	case version > TableVersion:
+		return fmt.Errorf("route table has version %d, but this permcheck reads up to %d; upgrade it", version, TableVersion)
+	case version < 1:
+		return errors.New(`not a route table: it has no "version" of 1 or more`)
+	}
+	return nil
+}
+
+// ValidateServiceName checks that name is made of ASCII letters, digits and
+// "-_.", and starts with a letter or a digit.
+func ValidateServiceName(name string) error {
+	if name == "" {
+		return errors.New("service name is empty")
+	}
+	for i, r := range name {
+		if !isIDRune(r) && r != '.' || i == 0 && strings.ContainsRune("-_.", r) {
+			return fmt.Errorf(`service name %q has %s; use letters, digits and "-_.", starting with a letter or a digit`, name, describeRune(r))
+		}
+	}
+	return nil
+}
+
+// Encode validates t and returns its file: routes sorted by path and method,
+// one a line, so that a changed rule is a one-line diff.
+func (t *Table) Encode() ([]byte, error) {
+	if err := t.Validate(); err != nil {
+		return nil, err
+	}
+	routes := slices.SortedFunc(slices.Values(t.Routes), func(a, b Route) int {
+		return cmp.Or(cmp.Compare(a.Path, b.Path), cmp.Compare(a.Method, b.Method))
+	})
+	pathRules := slices.SortedFunc(slices.Values(t.PathRules), func(a, b PathRule) int {
+		return cmp.Or(cmp.Compare(a.Resource, b.Resource), cmp.Compare(a.Source, b.Source), cmp.Compare(a.Rule.String(), b.Rule.String()))
+	})
+	var out bytes.Buffer
+	fmt.Fprintf(&out, "{\n  \"version\": %d,\n  \"service\": %q", t.Version, t.Service)
+	err := errors.Join(
+		writeList(&out, "modules", sortedSet(t.Modules), true),
+		writeList(&out, "permissions", sortedSet(t.Permissions), false),
+		writeList(&out, "roles", sortedSet(t.Roles), false),
+		writeList(&out, "path_rules", pathRules, false),
+		writeList(&out, "routes", routes, true),
+	)
+	if err != nil {
+		return nil, err
+	}
+	out.WriteString("\n}\n")
+	return out.Bytes(), nil
+}
+
+func sortedSet[Name ~string](names []Name) []Name {
+	return slices.Compact(slices.Sorted(slices.Values(names)))
+}
+
+func writeList[Item any](out *bytes.Buffer, key string, items []Item, required bool) error {
+	if len(items) == 0 {
+		if required {
+			fmt.Fprintf(out, ",\n  %q: []", key)
+		}
+		return nil
+	}
+	fmt.Fprintf(out, ",\n  %q: [", key)
+	encoder := json.NewEncoder(out)
+	encoder.SetEscapeHTML(false)
+	for i, item := range items {
+		if i > 0 {
+			out.WriteByte(',')
+		}
+		out.WriteString("\n    ")
+		if err := encoder.Encode(item); err != nil {
+			return err
+		}
+		out.Truncate(out.Len() - len("\n"))
+	}
+	out.WriteString("\n  ]")
+	return nil
+}

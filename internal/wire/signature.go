@@ -1,0 +1,89 @@
+package wire
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	// MaxLifetime is the furthest ahead that a signature may expire.
+	MaxLifetime = 60 * time.Second
+	// Lifetime is what the gateway gives one. It is half the limit, so that the
+	// two clocks may differ by as much in either direction.
+	Lifetime = MaxLifetime / 2
+)
+
+var macEncoding = base64.RawURLEncoding.Strict()
+
+// A Key signs the identity headers for one service. It prints as a placeholder.
+type Key struct{ secret *[sha256.Size]byte }
+
+// DeriveKey returns the key of the named service, from the gateway's signing key.
+func DeriveKey(signingKey, service string) Key {
+	mac := hmac.New(sha256.New, []byte(signingKey))
+	mac.Write([]byte("permcheck/v1/service/" + service))
+	return Key{(*[sha256.Size]byte)(mac.Sum(nil))}
+}
+
+// ParseKeys reads comma-separated keys, each as [Key.Export] wrote it.
+func ParseKeys(list string) ([]Key, error) {
+	var keys []Key
+	for text := range strings.SplitSeq(list, ",") {
+		secret, err := macEncoding.DecodeString(strings.TrimSpace(text))
+		if err != nil || len(secret) != sha256.Size {
+			return nil, fmt.Errorf("key %d is not %d bytes in unpadded base64url", len(keys)+1, sha256.Size)
+		}
+		keys = append(keys, Key{(*[sha256.Size]byte)(secret)})
+	}
+	return keys, nil
+}
+
+// Export returns the secret, as PERMCHECK_SERVICE_KEY holds it.
+func (k Key) Export() string { return macEncoding.EncodeToString(k.secret[:]) }
+
+// String keeps the secret out of logs.
+func (Key) String() string { return "[service key]" }
+
+// Sign returns the X-Gateway-Signature of v.
+func (k Key) Sign(v Values, expiry time.Time) string {
+	seconds := strconv.FormatInt(expiry.Unix(), 10)
+	return "v1." + seconds + "." + macEncoding.EncodeToString(k.mac(v, seconds))
+}
+
+func (k Key) mac(v Values, expiry string) []byte {
+	mac := hmac.New(sha256.New, k.secret[:])
+	_, _ = io.WriteString(mac, "v1\n"+expiry+"\n"+v.ID+"\n"+v.Name+"\n"+v.Roles+"\n"+v.Permissions)
+	return mac.Sum(nil)
+}
+
+// Verify checks that one of keys signed v, and that the signature is current,
+// give or take skew.
+func Verify(keys []Key, v Values, signature string, now time.Time, skew time.Duration) error {
+	rest, known := strings.CutPrefix(signature, "v1.")
+	seconds, encodedMAC, _ := strings.Cut(rest, ".")
+	expiry, expiryErr := strconv.ParseInt(seconds, 10, 64)
+	mac, macErr := macEncoding.DecodeString(encodedMAC)
+	if !known || expiryErr != nil || macErr != nil {
+		return errors.New("signature is not v1.<expiry>.<mac>")
+	}
+	genuine := false
+	for _, key := range keys {
+		genuine = genuine || hmac.Equal(mac, key.mac(v, seconds))
+	}
+	switch {
+	case !genuine:
+		return errors.New("signature does not match: the headers were changed, or the key is not the one that the gateway derives for this service")
+	case expiry < now.Add(-skew).Unix():
+		return fmt.Errorf("signature expired %d s ago: the request was replayed or delayed, or the clocks differ", now.Unix()-expiry)
+	case expiry > now.Add(MaxLifetime+skew).Unix():
+		return fmt.Errorf("signature expires %d s from now, which is too far ahead: the clocks differ", expiry-now.Unix())
+	}
+	return nil
+}

@@ -1,0 +1,46 @@
+// Package admission is the record that the gate leaves in a request's context.
+// It is internal so that business code can read an identity but not make one.
+package admission
+
+import (
+	"context"
+
+	"github.com/permcheck/permcheck/internal/wire"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// A Record says that a request passed a gate, and as whom. It is never changed.
+type Record struct {
+	User   *wire.Identity // nil if anonymous
+	Direct bool           // the request came to a direct path, unsigned
+	// Voice is the gate's way of refusing. Its type is package guard's, which imports this one.
+	Voice any
+}
+
+// Holdings returns what the caller holds: nil if anonymous, or if r is nil.
+func (r *Record) Holdings() *policy.Holdings {
+	if r == nil || r.User == nil {
+		return nil
+	}
+	return &r.User.Holdings
+}
+
+type contextKey struct{}
+
+// LocalKey holds the record in gin's and fiber's own contexts, which answer
+// only for strings. Other packages can spell it, but cannot make its value.
+const LocalKey = "github.com/permcheck/permcheck/admission"
+
+// With returns a context that carries record.
+func With(ctx context.Context, record *Record) context.Context {
+	return context.WithValue(ctx, contextKey{}, record)
+}
+
+// From returns the record in ctx, or nil if the request passed no gate.
+func From(ctx context.Context) *Record {
+	if record, ok := ctx.Value(contextKey{}).(*Record); ok {
+		return record
+	}
+	record, _ := ctx.Value(LocalKey).(*Record)
+	return record
+}

@@ -1,0 +1,187 @@
+package yamlfile
+
+import (
+	"go/token"
+	"strconv"
+
+	"github.com/permcheck/permcheck/internal/diag"
+)
+
+// A Kind is the type of a value.
+type Kind uint8
+
+// The kinds.
+const (
+	Missing Kind = iota // what [Node.Get] and [Node.Index] return for a value that is not there
+	Null
+	String
+	Number
+	Bool
+	List
+	Map
+)
+
+// String describes k for a message: "a list".
+func (k Kind) String() string {
+	return [...]string{"missing", "empty", "text", "a number", "true or false", "a list", "a mapping"}[k]
+}
+
+// IsScalar reports whether k is [String], [Number] or [Bool].
+func (k Kind) IsScalar() bool { return k == String || k == Number || k == Bool }
+
+// A Node is a value in a file, with aliases and merge keys resolved. What lies
+// below it is examined only when asked for, so a flaw in a part that nobody
+// reads, such as a repeated key, does no harm. It is not safe for concurrent use.
+type Node struct {
+	kind   Kind
+	text   string
+	at     place
+	file   string
+	parent *Node
+	key    string // in a list, the index
+	keyAt  place
+	failed bool // Rewrite has reported it
+
+	expand   func(*Node) // fills children and faults; nil once it has
+	children []*Node
+	byKey    map[string]*Node // only in large mappings
+	faults   diag.List
+}
+
+type place struct{ line, column int }
+
+// Kind returns the type of n.
+func (n *Node) Kind() Kind { return n.kind }
+
+// Text returns a scalar as it was written, less its quotes, or else "".
+func (n *Node) Text() string { return n.text }
+
+// Key returns the key under which n stands in its mapping.
+func (n *Node) Key() string { return n.key }
+
+// Pos returns where n is written. For a [Missing] value, that is the place of
+// the nearest one above it.
+func (n *Node) Pos() token.Position { return n.position(n.at) }
+
+// KeyPos returns where n's key is written, or else [Node.Pos].
+func (n *Node) KeyPos() token.Position {
+	if n.keyAt == (place{}) {
+		return n.Pos()
+	}
+	return n.position(n.keyAt)
+}
+
+func (n *Node) position(at place) token.Position {
+	return token.Position{Filename: n.file, Line: at.line, Column: at.column}
+}
+
+// Path names n for a message: "tokens[0].secret", or "the file" for the root.
+func (n *Node) Path() string {
+	if n.parent == nil {
+		return "the file"
+	}
+	above := ""
+	if n.parent.parent != nil {
+		above = n.parent.Path()
+	}
+	switch {
+	case n.parent.kind == List:
+		return above + "[" + n.key + "]"
+	case above == "":
+		return n.key
+	}
+	return above + "." + n.key
+}
+
+// Children returns the values in a mapping or a list, in order. The error tells
+// of n's own flaws, such as a repeated key or a tag; the values are then those
+// that could be read.
+func (n *Node) Children() ([]*Node, error) {
+	if expand := n.expand; expand != nil {
+		n.expand = nil
+		expand(n)
+	}
+	return n.children, n.faults.Err()
+}
+
+// Get returns the value under key in a mapping. It never returns nil.
+func (n *Node) Get(key string) *Node {
+	if n.kind == Map {
+		_, _ = n.Children() // Decode reports the flaws
+		if child := n.find(key); child != nil {
+			return child
+		}
+	}
+	return &Node{at: n.at, file: n.file, parent: n, key: key}
+}
+
+// Index returns the item at i in a list. It never returns nil.
+func (n *Node) Index(i int) *Node {
+	if items, _ := n.Children(); n.kind == List && 0 <= i && i < len(items) {
+		return items[i]
+	}
+	return &Node{at: n.at, file: n.file, parent: n, key: strconv.Itoa(i)}
+}
+
+// Rewrite replaces each text value at or below n, but no key, with what rewrite
+// returns for it. The result is never parsed as YAML, but [Node.Decode] does
+// read it as a number, a duration or a switch where it needs one. A value for
+// which rewrite fails is reported here, and Decode passes over it.
+func (n *Node) Rewrite(rewrite func(text string) (string, error)) error {
+	var faults diag.List
+	n.rewrite(rewrite, &faults)
+	return faults.Err()
+}
+
+func (n *Node) rewrite(rewrite func(string) (string, error), faults *diag.List) {
+	if n.kind == String {
+		text, err := rewrite(n.text)
+		n.text, n.failed = text, err != nil
+		faults.Add(n.Pos(), err)
+	}
+	children, _ := n.Children() // Decode reports the flaws
+	for _, child := range children {
+		child.rewrite(rewrite, faults)
+	}
+}
+
+// Failed reports whether [Node.Rewrite] has reported n, so that a later check
+// need not complain of it again.
+func (n *Node) Failed() bool { return n.failed }
+
+// smallMap is the size up to which a search is cheaper than an index.
+const smallMap = 16
+
+func (n *Node) find(key string) *Node {
+	if n.byKey != nil {
+		return n.byKey[key]
+	}
+	for _, child := range n.children {
+		if child.key == key {
+			return child
+		}
+	}
+	return nil
+}
+
+func (n *Node) addItem(item *Node) {
+	item.parent, item.key = n, strconv.Itoa(len(n.children))
+	n.children = append(n.children, item)
+}
+
+func (n *Node) addEntry(key string, at place, value *Node) {
+	if first := n.find(key); first != nil {
+		n.faults.Addf(n.position(at), "key %q is repeated; it is already on line %d, so remove or join them", key, first.keyAt.line)
+		return
+	}
+	value.parent, value.key, value.keyAt = n, key, at
+	n.children = append(n.children, value)
+	if n.byKey == nil && len(n.children) > smallMap {
+		n.byKey = map[string]*Node{}
+		for _, child := range n.children {
+			n.byKey[child.key] = child
+		}
+	} else if n.byKey != nil {
+		n.byKey[key] = value
+	}
+}

@@ -54,28 +54,28 @@ func (Key) String() string { return "[service key]" }
 // Sign returns the X-Gateway-Signature of v.
 func (k Key) Sign(v Values, expiry time.Time) string {
 	seconds := strconv.FormatInt(expiry.Unix(), 10)
-	return "v1." + seconds + "." + macEncoding.EncodeToString(k.mac(v, seconds))
+	return "v1." + seconds + "." + string(k.mac(v, seconds))
 }
 
+// mac returns the encoded MAC. Verify compares it in that form, so it has one spelling.
 func (k Key) mac(v Values, expiry string) []byte {
 	mac := hmac.New(sha256.New, k.secret[:])
 	_, _ = io.WriteString(mac, "v1\n"+expiry+"\n"+v.ID+"\n"+v.Name+"\n"+v.Roles+"\n"+v.Permissions)
-	return mac.Sum(nil)
+	return macEncoding.AppendEncode(nil, mac.Sum(nil))
 }
 
 // Verify checks that one of keys signed v, and that the signature is current,
 // give or take skew.
 func Verify(keys []Key, v Values, signature string, now time.Time, skew time.Duration) error {
 	rest, known := strings.CutPrefix(signature, "v1.")
-	seconds, encodedMAC, _ := strings.Cut(rest, ".")
-	expiry, expiryErr := strconv.ParseInt(seconds, 10, 64)
-	mac, macErr := macEncoding.DecodeString(encodedMAC)
-	if !known || expiryErr != nil || macErr != nil {
+	seconds, mac, _ := strings.Cut(rest, ".")
+	expiry, err := strconv.ParseInt(seconds, 10, 64)
+	if !known || err != nil {
 		return errors.New("signature is not v1.<expiry>.<mac>")
 	}
 	genuine := false
 	for _, key := range keys {
-		genuine = genuine || hmac.Equal(mac, key.mac(v, seconds))
+		genuine = genuine || hmac.Equal([]byte(mac), key.mac(v, seconds))
 	}
 	switch {
 	case !genuine:

@@ -1,0 +1,51 @@
+package token
+
+import "github.com/maypok86/otter/v2"
+
+const defaultCacheBytes = 32 << 20
+
+// A cache holds verified tokens. It knows nothing of time or keys: each hit is
+// checked again by its caller.
+type cache struct{ tokens *otter.Cache[string, *Token] }
+
+func newCache(bytes uint64) *cache {
+	return &cache{otter.Must(&otter.Options[string, *Token]{
+		MaximumWeight: bytes,
+		Weigher:       func(_ string, t *Token) uint32 { return t.weight() },
+		// Upkeep is brief, and cheaper than the goroutine that would do it.
+		Executor: func(upkeep func()) { upkeep() },
+	})}
+}
+
+// cacheKey is the end of the signature, which spares hashing 40 KB. A hit still
+// compares the whole token.
+func cacheKey(raw string) string { return raw[max(len(raw)-32, 0):] }
+
+func (c *cache) get(raw string) *Token {
+	if t, ok := c.tokens.GetIfPresent(cacheKey(raw)); ok && t.raw == raw {
+		return t
+	}
+	return nil
+}
+
+// add returns t, or its equal if another request was first.
+func (c *cache) add(t *Token) *Token {
+	t.cache = c
+	if first, _ := c.tokens.SetIfAbsent(cacheKey(t.raw), t); first.raw == t.raw {
+		return first
+	}
+	return t
+}
+
+func (c *cache) remove(t *Token) { c.ifHeld(t, otter.InvalidateOp) }
+
+func (c *cache) reweigh(t *Token) { c.ifHeld(t, otter.WriteOp) }
+
+func (c *cache) ifHeld(t *Token, op otter.ComputeOp) {
+	c.tokens.ComputeIfPresent(cacheKey(t.raw), func(held *Token) (*Token, otter.ComputeOp) {
+		if held != t {
+			return held, otter.CancelOp
+		}
+		return t, op
+	})
+}

@@ -1,0 +1,171 @@
+package token
+
+import (
+	"context"
+	"crypto"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	defaultRefresh = 5 * time.Minute
+	fetchTimeout   = 5 * time.Second
+	// refetchGap limits the fetches that tokens with unknown keys can cause.
+	refetchGap = 5 * time.Second
+	// retryGap is the pause after a failed fetch while there is no good copy.
+	retryGap = time.Second
+)
+
+// A keySet follows the keys that an issuer publishes. It has no goroutine at
+// rest: using it is what keeps it fresh.
+type keySet struct {
+	location  keyLocation
+	refresh   time.Duration
+	transport http.RoundTripper
+	logger    *slog.Logger
+
+	state atomic.Pointer[keyState]
+
+	mu          sync.Mutex
+	fetching    chan struct{} // closed when the fetch in flight ends; nil without one
+	nextRefetch time.Time
+}
+
+// A keyState is what the fetches so far have left. It never changes.
+type keyState struct {
+	keys    []*key
+	good    bool      // some fetch has succeeded
+	err     error     // of the last fetch
+	due     time.Time // when to fetch again, in the background
+	overdue time.Time // when keys are too old to use without trying to
+}
+
+func newKeySet(location keyLocation, refresh time.Duration, transport http.RoundTripper, logger *slog.Logger) *keySet {
+	set := &keySet{location: location, refresh: refresh, transport: transport, logger: logger}
+	set.state.Store(&keyState{})
+	return set
+}
+
+// current returns the keys to use now. It waits for a fetch only if it has no
+// good copy, or one that has lain unused for a whole refresh period too long.
+func (s *keySet) current(ctx context.Context, now time.Time) (*keyState, error) {
+	state := s.state.Load()
+	if now.After(state.due) {
+		done := s.fetchUnlessReplaced(state)
+		if now.After(state.overdue) {
+			if err := s.wait(ctx, done); err != nil {
+				return nil, err
+			}
+			state = s.state.Load()
+		}
+	}
+	if !state.good {
+		return nil, state.err
+	}
+	return state, nil
+}
+
+// refetch looks for a key that seen lacks, as far as the rate limit allows.
+func (s *keySet) refetch(ctx context.Context, seen *keyState, now time.Time) (*keyState, error) {
+	s.mu.Lock()
+	if s.fetching == nil && s.state.Load() == seen && !now.Before(s.nextRefetch) {
+		s.nextRefetch = now.Add(refetchGap)
+		s.start()
+	}
+	done := s.fetching
+	s.mu.Unlock()
+	err := s.wait(ctx, done)
+	return s.state.Load(), err
+}
+
+func (s *keySet) fetchUnlessReplaced(seen *keyState) (done <-chan struct{}) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.fetching == nil && s.state.Load() == seen {
+		s.start()
+	}
+	return s.fetching
+}
+
+func (s *keySet) wait(ctx context.Context, done <-chan struct{}) error {
+	if done == nil {
+		return nil
+	}
+	select {
+	case <-done:
+		return nil
+	case <-ctx.Done():
+		return fmt.Errorf("%w: waiting for %v: %w", ErrUnavailable, s.location, ctx.Err())
+	}
+}
+
+// start begins a fetch that belongs to no caller, so that none can cancel it
+// for the others. The caller holds s.mu.
+func (s *keySet) start() {
+	s.fetching = make(chan struct{})
+	go func() {
+		ctx, cancel := context.WithTimeout(context.Background(), fetchTimeout)
+		defer cancel()
+		next := s.nextState(s.location.fetch(ctx, s.transport))
+
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.state.Store(next)
+		close(s.fetching)
+		s.fetching = nil
+	}()
+}
+
+func (s *keySet) nextState(fetched []*key, err error) *keyState {
+	last, now := s.state.Load(), time.Now()
+	if err == nil {
+		if len(fetched) == 0 {
+			s.logger.Warn("the key set has no usable signing key", "from", s.location.String())
+		}
+		return &keyState{keys: carryOver(last.keys, fetched), good: true, due: now.Add(s.refresh), overdue: now.Add(2 * s.refresh)}
+	}
+	s.logger.Warn("cannot fetch the key set", "from", s.location.String(), "error", err, "keeping_last_good", last.good)
+	next := &keyState{keys: last.keys, good: last.good, due: now.Add(retryGap)}
+	next.err = fmt.Errorf("%w: %v: %w", ErrUnavailable, s.location, err)
+	if last.good {
+		next.due, next.overdue = now.Add(min(refetchGap, s.refresh)), now.Add(2*s.refresh)
+	}
+	return next
+}
+
+// carryOver keeps the identity of keys that are still published, and with it
+// their cached tokens. It marks the others as removed.
+func carryOver(old, fetched []*key) []*key {
+	for _, known := range old {
+		if i := slices.IndexFunc(fetched, known.equal); i >= 0 {
+			fetched[i] = known
+		}
+	}
+	for _, known := range old {
+		known.removed.Store(!slices.Contains(fetched, known))
+	}
+	return fetched
+}
+
+func (k *key) equal(other *key) bool {
+	public, ok := k.material.(interface{ Equal(crypto.PublicKey) bool })
+	return ok && public.Equal(other.material) && k.id == other.id && slices.Equal(k.algorithms, other.algorithms)
+}
+
+// inherit starts s from old's last good copy, which it replaces at first use.
+func (s *keySet) inherit(old *keySet) {
+	last := old.state.Load()
+	if !last.good {
+		return
+	}
+	first := &keyState{good: true, overdue: last.overdue}
+	for _, known := range last.keys {
+		first.keys = append(first.keys, &key{id: known.id, material: known.material, algorithms: known.algorithms})
+	}
+	s.state.Store(first)
+}

@@ -1,0 +1,91 @@
+package token
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/permcheck/permcheck/runtime/internal/claims"
+)
+
+// Mint signs a token for user with i's secret, for development and tests. The
+// token has all that i requires, and a random jti. The id may be given with or
+// without i's IDPrefix.
+//
+// A lifetime that is not positive gives a token that expired that long ago,
+// leeway included.
+func (i Issuer) Mint(user User, lifetime time.Duration) (string, error) {
+	if !i.hasSecret() {
+		return "", errors.New("only an issuer with a secret can mint tokens; get one from the issuer itself")
+	}
+	if err := (Config{Issuers: []Issuer{i}}).validate(); err != nil {
+		return "", err
+	}
+	if user.ID = strings.TrimPrefix(user.ID, i.IDPrefix); user.ID == "" {
+		return "", errors.New("the user's id is empty")
+	}
+	if i.MaxLifetime > 0 && lifetime > i.MaxLifetime {
+		return "", fmt.Errorf("a lifetime of %v would be refused, since max_lifetime is %v", lifetime, i.MaxLifetime)
+	}
+	issued := time.Now()
+	expiry := issued.Add(lifetime)
+	if lifetime <= 0 {
+		_, late := i.leeway()
+		expiry = expiry.Add(-late)
+		issued = expiry.Add(-time.Second)
+	}
+	set := claims.Set{"iat": issued.Unix(), "exp": expiry.Unix(), "jti": rand.Text()}
+	if i.Issuer != "" {
+		set["iss"] = i.Issuer
+	}
+	if len(i.Audience) > 0 {
+		set["aud"] = i.Audience[0]
+	}
+	i.Claims.withDefaults().put(set, user)
+	for _, path := range slices.Sorted(maps.Keys(i.Require)) {
+		if err := require(set, path, i.Require[path]); err != nil {
+			return "", err
+		}
+	}
+	return jwt.NewWithClaims(jwt.GetSigningMethod(string(i.algorithms()[0])), jwt.MapClaims(set)).SignedString(i.Secret)
+}
+
+func (p ClaimPaths) put(set claims.Set, user User) {
+	if user.Name != "" {
+		set.Put(p.Name, user.Name)
+	}
+	set.Put(p.ID, user.ID) // after the name, which may be read from the same claim
+	addToList(set, p.Roles, user.Roles)
+	addToList(set, p.Permissions, user.Permissions)
+}
+
+func addToList[Name ~string](set claims.Set, path string, names []Name) {
+	list, _ := set.Find(path).([]any)
+	for _, name := range names {
+		list = append(list, string(name))
+	}
+	if len(list) > 0 {
+		set.Put(path, list)
+	}
+}
+
+func require(set claims.Set, path, want string) error {
+	if set.Has(path, want) {
+		return nil
+	}
+	switch set.Find(path).(type) {
+	case nil:
+		set.Put(path, want)
+	case []any:
+		addToList(set, path, []string{want})
+	default:
+		return fmt.Errorf("the token would be refused, since require wants its %s claim to be %q", path, want)
+	}
+	return nil
+}

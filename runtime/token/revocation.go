@@ -1,0 +1,167 @@
+package token
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"math/big"
+	"time"
+)
+
+// A RevocationStore keeps revocations. Its methods are called concurrently.
+type RevocationStore interface {
+	// Revoke records r, and returns once it is durable. If the store already has
+	// an entry with r's key, it keeps their [Revocation.Merge].
+	Revoke(ctx context.Context, r Revocation) error
+	// Revoked reports whether an entry under one of [Token.RevocationKeys] covers
+	// t. It is called for every request. An error means that the store cannot
+	// answer, and must never count as a pass.
+	Revoked(ctx context.Context, t *Token) (bool, error)
+}
+
+// A RevocationKey names what is revoked: "token:" and a fingerprint, "jti:" and
+// a token id, or "user:" and a user id. It holds no secret, and its form does
+// not change between releases.
+type RevocationKey string
+
+// A Revocation is an entry in a [RevocationStore].
+type Revocation struct {
+	Key RevocationKey
+	// IssuedBefore, if not zero, spares tokens issued at that time or later.
+	IssuedBefore time.Time
+	// Expires, if not zero, is when the entry may be forgotten.
+	Expires time.Time
+}
+
+// Covers reports whether r revokes t, which has r's key among its own. A token
+// that does not say when it was issued is always covered.
+func (r Revocation) Covers(t *Token) bool {
+	return r.IssuedBefore.IsZero() || t.IssuedAt.Before(r.IssuedBefore)
+}
+
+// Merge returns the entry that covers all that r and other do, for as long as
+// either lasts. Both have the same key.
+func (r Revocation) Merge(other Revocation) Revocation {
+	return Revocation{r.Key, laterLimit(r.IssuedBefore, other.IssuedBefore), laterLimit(r.Expires, other.Expires)}
+}
+
+// laterLimit takes the zero time for no limit.
+func laterLimit(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && a.After(b) {
+		return a
+	}
+	return b
+}
+
+// RevocationKeys returns the keys under which t could be revoked. The caller
+// must not modify them.
+func (t *Token) RevocationKeys() []RevocationKey { return t.revocationKeys }
+
+func revocationKeys(t *Token) []RevocationKey {
+	keys := append(make([]RevocationKey, 0, 3), tokenKey(t.raw), userKey(t.User.ID))
+	if t.JTI != "" {
+		keys = append(keys, jtiKey(t.JTI))
+	}
+	return keys
+}
+
+// tokenKey leaves out the signature, the one part that a bearer can respell.
+func tokenKey(raw string) RevocationKey {
+	sum := sha256.Sum256([]byte(signedPart(raw)))
+	return RevocationKey("token:" + base64.RawURLEncoding.EncodeToString(sum[:]))
+}
+
+func jtiKey(jti string) RevocationKey { return RevocationKey("jti:" + jti) }
+
+func userKey(id string) RevocationKey { return RevocationKey("user:" + id) }
+
+// Spellings returns the token as it was presented, and any other text that
+// anyone could derive from it and that would verify too: an ECDSA signature
+// (r, s) has the twin (r, -s). It is for blacklists that are keyed by the whole
+// token. Each is a secret.
+func (t *Token) Spellings() []string {
+	curve, ok := curves[t.algorithm]
+	if !ok {
+		return []string{t.raw}
+	}
+	signed := signedPart(t.raw) + "."
+	signature, _ := base64.RawURLEncoding.DecodeString(t.raw[len(signed):]) // it has been verified
+	s := signature[len(signature)/2:]
+	new(big.Int).Sub(curve.Params().N, new(big.Int).SetBytes(s)).FillBytes(s)
+	return []string{t.raw, signed + base64.RawURLEncoding.EncodeToString(signature)}
+}
+
+// revocationMargin keeps an entry for replicas whose clocks are a little behind.
+const revocationMargin = 5 * time.Second
+
+// RevokeToken revokes raw in every spelling, until it expires. A token that is
+// not valid yet is revoked too, as is one whose keys cannot be fetched; an
+// expired one needs no entry. The error wraps [ErrInvalid] if none of v's
+// issuers signed raw.
+//
+// Since it may record a token unverified, call [Verifier.Verify] first on one
+// from a stranger.
+func (v *Verifier) RevokeToken(ctx context.Context, store RevocationStore, raw string) error {
+	p, err := parse(raw)
+	if err != nil {
+		return err
+	}
+	if _, genuine, err := v.verify(ctx, p, time.Now()); !genuine && !errors.Is(err, ErrUnavailable) {
+		return err
+	}
+	expiry, err := p.expiry()
+	if err != nil {
+		return err
+	}
+	var leeway time.Duration
+	for _, issuer := range v.issuers {
+		leeway = max(leeway, issuer.late)
+	}
+	if expiry = expiry.Add(leeway + revocationMargin); expiry.Before(time.Now()) {
+		return nil
+	}
+	return store.Revoke(ctx, Revocation{Key: tokenKey(raw), Expires: expiry})
+}
+
+// RevokeJTI revokes the tokens with that jti claim, from whichever issuer.
+func (v *Verifier) RevokeJTI(ctx context.Context, store RevocationStore, jti string) error {
+	if jti == "" {
+		return invalidf("the jti to revoke is empty")
+	}
+	return store.Revoke(ctx, Revocation{Key: jtiKey(jti), Expires: v.endOfAllTokens(time.Now())})
+}
+
+// RevokeUser revokes all that a user has been issued until now. The id includes
+// the issuer's IDPrefix.
+//
+// An iat claim counts whole seconds, so the revocation takes in all of the
+// current one. RevokeUser returns when that second is over: a token issued
+// before the call is refused, and one issued after it works.
+func (v *Verifier) RevokeUser(ctx context.Context, store RevocationStore, id string) error {
+	if id == "" {
+		return invalidf("the user id to revoke is empty")
+	}
+	cutoff := time.Now().Truncate(time.Second).Add(time.Second)
+	if err := store.Revoke(ctx, Revocation{userKey(id), cutoff, v.endOfAllTokens(cutoff)}); err != nil {
+		return err
+	}
+	select {
+	case <-time.After(time.Until(cutoff)):
+	case <-ctx.Done(): // it is recorded all the same
+	}
+	return nil
+}
+
+// endOfAllTokens returns when every token that exists at now has expired, or
+// zero if some issuer's tokens can live for any time.
+func (v *Verifier) endOfAllTokens(now time.Time) time.Time {
+	var longest time.Duration
+	for _, issuer := range v.issuers {
+		if issuer.MaxLifetime == 0 {
+			return time.Time{}
+		}
+		longest = max(longest, issuer.issuedAhead()+issuer.MaxLifetime+issuer.late)
+	}
+	return now.Add(longest + revocationMargin)
+}

@@ -2,8 +2,10 @@ package proxy
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"golang.org/x/net/http/httpguts"
@@ -82,7 +84,15 @@ func (a *Arrival) passes(name string) bool {
 // eachHeader calls add for each header line that the service gets, but for
 // those that frame the message. The client's Connection header bears on the
 // client's own headers alone.
-func (req *Request) eachHeader(r *http.Request, add func(name, value string)) {
+func (req *Request) eachHeader(r *http.Request, addValid func(name, value string)) (err error) {
+	// The server has checked what the client sent, but not what middleware has set since.
+	add := func(name, value string) {
+		if httpguts.ValidHeaderFieldName(name) && httpguts.ValidHeaderFieldValue(value) {
+			addValid(name, value)
+		} else {
+			err = fmt.Errorf("%w: header %q is malformed", errBadRequest, name)
+		}
+	}
 	connection := r.Header["Connection"]
 	for name, values := range r.Header {
 		if req.passes(name) && !httpguts.HeaderValuesContainsToken(connection, name) {
@@ -106,6 +116,7 @@ func (req *Request) eachHeader(r *http.Request, add func(name, value string)) {
 	addIfSet(wire.HeaderRoles, req.Identity.Roles)
 	addIfSet(wire.HeaderPermissions, req.Identity.Permissions)
 	addIfSet(wire.HeaderSignature, req.Signature)
+	return err
 }
 
 func (req *Request) eachProvenanceHeader(r *http.Request, add func(name, value string)) {
@@ -148,22 +159,20 @@ func forwardedNode(address netip.Addr) string {
 	return address.String()
 }
 
-// mergeReplyHeader adds the service's headers to those that the gateway has
-// already set, which win.
+// mergeReplyHeader adds the service's end-to-end headers to those that the
+// gateway has already set.
 func (a *Arrival) mergeReplyHeader(ours, theirs http.Header) {
+	connection := theirs["Connection"]
 	for name, values := range theirs {
 		switch {
+		case slices.Contains(hopByHop, name) || httpguts.HeaderValuesContainsToken(connection, name):
 		case name == HeaderRequestID && a.RequestID != "":
 		case a.ownCORS && strings.HasPrefix(name, "Access-Control-"):
 		case ours[name] == nil:
 			ours[name] = values
 		default:
 			// The CORS library shares its slices between requests.
-			kept := ours[name]
-			ours[name] = append(kept[:len(kept):len(kept)], values...)
+			ours[name] = slices.Concat(ours[name], values)
 		}
-	}
-	if _, stated := ours["Content-Type"]; !stated {
-		ours["Content-Type"] = nil // or net/http would guess one
 	}
 }

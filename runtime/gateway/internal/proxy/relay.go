@@ -1,0 +1,164 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+// A reply is the head of an upstream's answer, and the way to its body.
+type reply struct {
+	*http.Response
+	link link
+}
+
+// A link reads the body of one reply.
+type link interface {
+	io.Reader
+	// hasBuffered reports whether some of the body is known to have arrived.
+	hasBuffered() bool
+	// abort makes reads fail. Any goroutine may call it, until release.
+	abort()
+	// release lets the connection go, for reuse if the body was read to its end.
+	release()
+}
+
+type copyBuffer [32 << 10]byte
+
+var copyBuffers = sync.Pool{New: func() any { return new(copyBuffer) }}
+
+// relay writes a reply to the client. Its results are those of [Service.Forward].
+func (x *exchange) relay(reply reply) (status int, err error) {
+	status = reply.StatusCode
+	if status == http.StatusSwitchingProtocols {
+		return x.relayWebSocket(reply)
+	}
+	if status < http.StatusOK {
+		return 0, fmt.Errorf("the upstream answered with status %03d", status)
+	}
+	ctx := x.r.Context()
+	if isEventStream(reply.Header) {
+		var stop context.CancelFunc
+		ctx, stop = x.watch()
+		defer stop()
+		// A server that embeds the gateway may have a write timeout, meant for ordinary replies.
+		_ = http.NewResponseController(x.w).SetWriteDeadline(time.Time{})
+	}
+	header := x.w.Header()
+	x.mergeReplyHeader(header, reply.Header)
+	if _, stated := header["Content-Type"]; !stated {
+		header["Content-Type"] = nil // or net/http would guess one
+	}
+	if len(reply.Trailer) > 0 {
+		header["Trailer"] = []string{strings.Join(slices.Sorted(maps.Keys(reply.Trailer)), ", ")}
+		delete(header, "Content-Length") // HTTP/1 has trailers only after chunks
+	}
+	x.w.WriteHeader(status)
+	if err := x.relayBody(ctx, reply); err != nil {
+		if ctx.Err() != nil {
+			return status, cancellation(ctx)
+		}
+		return status, fmt.Errorf("the reply broke off: %w", err)
+	}
+	x.relayTrailer(reply.Trailer)
+	return status, nil
+}
+
+// relayBody passes on each piece of the body as it arrives. The last piece is
+// left for the server to flush, so that a short reply is one write.
+func (x *exchange) relayBody(ctx context.Context, reply reply) error {
+	client := http.NewResponseController(x.w)
+	if reply.ContentLength < 0 || reply.ContentLength > smallBody || ctx != x.r.Context() {
+		defer x.interruptWhenDone(ctx, reply.link)()
+	}
+	if reply.ContentLength < 0 && !reply.link.hasBuffered() && x.r.Method != http.MethodHead {
+		_ = client.Flush() // the first piece may be long in coming
+	}
+	buffer := copyBuffers.Get().(*copyBuffer)
+	defer copyBuffers.Put(buffer)
+	for {
+		n, readErr := reply.link.Read(buffer[:])
+		if n > 0 {
+			if _, err := x.w.Write(buffer[:n]); err != nil {
+				return err
+			}
+		}
+		if errors.Is(readErr, io.EOF) {
+			return nil
+		}
+		_ = client.Flush() // if the client is gone, the next write says so
+		if readErr != nil {
+			return readErr
+		}
+	}
+}
+
+// smallBody is a size that a socket's buffer takes whether or not the client reads.
+const smallBody = 16 << 10
+
+// interruptWhenDone makes the end of ctx fail a read from the upstream, and a
+// write to a client that has stopped reading. After stop, neither is touched.
+func (x *exchange) interruptWhenDone(ctx context.Context, upstream link) (stop func()) {
+	w, interrupted := x.w, make(chan struct{})
+	stopWatching := context.AfterFunc(ctx, func() {
+		defer close(interrupted)
+		upstream.abort()
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Unix(1, 0))
+	})
+	return func() {
+		if !stopWatching() {
+			<-interrupted
+		}
+	}
+}
+
+func (x *exchange) relayTrailer(trailer http.Header) {
+	if len(trailer) == 0 {
+		return
+	}
+	_ = http.NewResponseController(x.w).Flush() // or a short reply would get a length, and lose them
+	header := x.w.Header()
+	for name, values := range trailer {
+		delete(header, name) // a header of the same name has been sent, and would be sent again
+		header[http.TrailerPrefix+name] = values
+	}
+}
+
+// relayInterim passes on a 1xx reply, such as 103 Early Hints. The server itself
+// sends 100 Continue, when the body is first read.
+func (x *exchange) relayInterim(status int, interim http.Header) {
+	if status == http.StatusContinue || !x.r.ProtoAtLeast(1, 1) {
+		return
+	}
+	header := x.w.Header()
+	final := maps.Clone(header)
+	clear(header)
+	x.mergeReplyHeader(header, interim)
+	x.w.WriteHeader(status)
+	clear(header)
+	maps.Copy(header, final)
+}
+
+// watch returns the context that bounds a stream.
+func (x *exchange) watch() (context.Context, context.CancelFunc) {
+	if x.Watch == nil {
+		return context.WithCancel(x.r.Context())
+	}
+	return x.Watch(x.r.Context())
+}
+
+func isEventStream(header http.Header) bool {
+	types := header["Content-Type"]
+	if len(types) == 0 {
+		return false
+	}
+	mediaType, _, _ := strings.Cut(types[0], ";")
+	return strings.EqualFold(strings.TrimSpace(mediaType), "text/event-stream")
+}

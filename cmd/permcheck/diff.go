@@ -1,0 +1,100 @@
+package main
+
+import (
+	"errors"
+	"io/fs"
+
+	"github.com/spf13/cobra"
+
+	"github.com/permcheck/permcheck/cmd/permcheck/internal/gitbase"
+	"github.com/permcheck/permcheck/generator/review"
+	"github.com/permcheck/permcheck/internal/cli"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+func init() { commands = append(commands, newDiffCommand) }
+
+func newDiffCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "diff {OLD NEW | --base GIT-REF [TABLE...]}",
+		Short: "Show how access changed, and fail if it widened",
+		Long: `Diff compares two route tables by whom they let in, and lists each route that was
+widened, narrowed, added or removed. It exits 1 if any was widened.
+
+A widening lets some caller make a request that was refused before; diff names
+such a caller and request. A new public route is a widening too.
+
+With --base, it compares each TABLE (by default ` + tableFileName + `) with the
+same file at that commit. Several tables are taken together, as behind one gateway.`,
+		Example: `  permcheck diff old.routes.json permcheck.routes.json
+  permcheck diff --base origin/main --format markdown */permcheck.routes.json`,
+	}
+	chosenFormat := reviewFormatFlag(command, review.Text, review.Markdown, review.JSON)
+	base := command.Flags().String("base", "", "take the old tables from this git `ref`")
+
+	command.RunE = func(command *cobra.Command, args []string) error {
+		format, err := chosenFormat()
+		if err != nil {
+			return err
+		}
+		before, after, err := readVersions(command, *base, args)
+		if err != nil {
+			return err
+		}
+		diff, err := review.Compare(before, after)
+		if err != nil {
+			return err
+		}
+		if err := diff.Write(command.OutOrStdout(), format); err != nil {
+			return err
+		}
+		if diff.Widens() {
+			return cli.ErrReported
+		}
+		return nil
+	}
+	return command
+}
+
+func readVersions(command *cobra.Command, base string, args []string) (before, after []*policy.Table, err error) {
+	switch {
+	case base != "" && len(args) == 0:
+		return readSince(command, base, []string{tableFileName})
+	case base != "":
+		return readSince(command, base, tableFiles(args))
+	case command.Flags().Changed("base"):
+		// An unset variable in a CI job must not turn two services into OLD and NEW.
+		return nil, nil, cli.Misusef("--base is empty; name a branch, a tag or a commit")
+	case len(args) != 2:
+		return nil, nil, cli.Misusef("name two tables, OLD and NEW, or give --base")
+	}
+	before, oldErr := readTableFiles(args[0])
+	after, newErr := readTableFiles(args[1])
+	return before, after, errors.Join(oldErr, newErr)
+}
+
+// readSince reads files as they were at base and as they are. Each may be absent from one side.
+func readSince(command *cobra.Command, base string, files []string) (before, after []*policy.Table, err error) {
+	var faults []error
+	for _, name := range files {
+		var service string
+		current, readErr := policy.ReadTable(name)
+		if readErr == nil {
+			after, service = append(after, current), current.Service
+		} else if !errors.Is(readErr, fs.ErrNotExist) {
+			faults = append(faults, readErr)
+			continue
+		}
+		switch old, err := gitbase.Table(command.Context(), base, name, service); {
+		case err != nil:
+			faults = append(faults, err)
+		case old != nil:
+			before = append(before, old)
+		case current == nil:
+			faults = append(faults, readErr)
+		default:
+			command.PrintErrf("%s: is not in %s, so all its routes are new\n", name, base)
+		}
+	}
+	return before, after, errors.Join(faults...)
+}

@@ -1,0 +1,88 @@
+package review
+
+import (
+	"cmp"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/permcheck/permcheck/generator/review/internal/tabular"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// A catalogueEntry is a permission and all that asks for it.
+type catalogueEntry struct {
+	Permission policy.Permission `json:"permission"`
+	Module     string            `json:"module"`
+	Routes     []openedRoute     `json:"routes"`
+	// CheckedInCode names the services that declare the permission for their own code.
+	CheckedInCode []string `json:"checked_in_code,omitempty"`
+}
+
+type openedRoute struct {
+	Service string        `json:"service"`
+	Method  policy.Method `json:"method"`
+	Path    string        `json:"path"`
+	// AlsoNeeds is what a holder of the permission must meet besides.
+	AlsoNeeds []policy.Rule `json:"also_needs,omitempty"`
+}
+
+// WriteCatalogue lists each permission with the routes that it opens, of those
+// that filter keeps. Permissions that only a service's code checks are listed too.
+func WriteCatalogue(w io.Writer, tables []*policy.Table, filter Filter, format Format) error {
+	entries := catalogue(tables, filter)
+	table := &tabular.Table{Header: []string{"permission", "service", "method", "path", "also_needs"}}
+	for _, entry := range entries {
+		for _, route := range entry.Routes {
+			also := rulesText(policy.Requirement{Rules: route.AlsoNeeds})
+			table.Add(string(entry.Permission), route.Service, string(route.Method), route.Path, also)
+		}
+		for _, service := range entry.CheckedInCode {
+			table.Add(string(entry.Permission), service, "", "", "")
+		}
+	}
+	return writeList(w, format, entries, table)
+}
+
+func catalogue(tables []*policy.Table, filter Filter) []*catalogueEntry {
+	byPermission := map[policy.Permission]*catalogueEntry{}
+	entry := func(p policy.Permission) *catalogueEntry {
+		if byPermission[p] == nil {
+			byPermission[p] = &catalogueEntry{Permission: p, Module: p.Module(), Routes: []openedRoute{}}
+		}
+		return byPermission[p]
+	}
+	for _, route := range routesOf(tables) {
+		if filter.keeps(route) {
+			for _, p := range permissionsOf(route.Requirement) {
+				opened := openedRoute{route.Service, route.Method, route.Path, unmetBy(p, route.Rules)}
+				entry(p).Routes = append(entry(p).Routes, opened)
+			}
+		}
+	}
+	for _, table := range tables {
+		// Code has neither an access level nor roles to filter by.
+		if anyOf(filter.Services, table.Service) && len(filter.Access)+len(filter.Roles) == 0 {
+			for _, p := range table.Permissions {
+				entry(p).CheckedInCode = sortedSet(append(entry(p).CheckedInCode, table.Service))
+			}
+		}
+	}
+	maps.DeleteFunc(byPermission, func(p policy.Permission, _ *catalogueEntry) bool { return !filter.keepsPermission(p) })
+	entries := slices.AppendSeq([]*catalogueEntry{}, maps.Values(byPermission))
+	slices.SortFunc(entries, func(a, b *catalogueEntry) int { return cmp.Compare(a.Permission, b.Permission) })
+	return entries
+}
+
+// unmetBy returns what is left of rules for a holder of p.
+func unmetBy(p policy.Permission, rules []policy.Rule) (unmet []policy.Rule) {
+	for _, rule := range rules {
+		if slices.Contains(rule.Permissions, p) {
+			rule.Permissions = nil
+		}
+		if len(rule.Permissions)+len(rule.Roles) > 0 {
+			unmet = append(unmet, rule)
+		}
+	}
+	return unmet
+}

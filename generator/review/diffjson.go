@@ -1,0 +1,66 @@
+package review
+
+import (
+	"github.com/permcheck/permcheck/generator/review/internal/change"
+	"github.com/permcheck/permcheck/internal/requests"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+type diffDocument struct {
+	Widens  bool             `json:"widens"`
+	Changes []changeDocument `json:"changes"`
+}
+
+type changeDocument struct {
+	Kind    change.Kind         `json:"kind"`
+	Service string              `json:"service"`
+	Method  policy.Method       `json:"method"`
+	Path    string              `json:"path"`
+	Old     *policy.Requirement `json:"old,omitempty"`
+	New     *policy.Requirement `json:"new,omitempty"`
+	Example *exampleDocument    `json:"example,omitempty"`
+}
+
+type exampleDocument struct {
+	Request        requests.Request `json:"request"`
+	Caller         *callerDocument  `json:"caller,omitempty"`
+	Before         *change.Route    `json:"before,omitempty"`
+	After          *change.Route    `json:"after"`
+	StillRefusedBy *change.Route    `json:"still_refused_by,omitempty"`
+}
+
+type callerDocument struct {
+	SignedIn    bool           `json:"signed_in"`
+	Roles       []policy.Role  `json:"roles,omitempty"`
+	Permissions []policy.Grant `json:"permissions,omitempty"`
+}
+
+func (d *Diff) document() diffDocument {
+	document := diffDocument{Widens: d.Widens(), Changes: make([]changeDocument, len(d.changes))}
+	for i, c := range d.changes {
+		route := c.Route()
+		entry := changeDocument{Kind: c.Kind, Service: route.Service, Method: route.Method, Path: route.Path, Example: exampleOf(c)}
+		if c.Old != nil {
+			entry.Old = &c.Old.Requirement
+		}
+		if c.New != nil {
+			entry.New = &c.New.Requirement
+		}
+		document.Changes[i] = entry
+	}
+	return document
+}
+
+func exampleOf(c change.Change) *exampleDocument {
+	e := c.Example
+	if e == nil {
+		return nil
+	}
+	document := &exampleDocument{Request: e.Request, Before: e.Before, After: e.After, StillRefusedBy: e.StillRefusedBy}
+	if e.Caller != nil {
+		document.Caller = &callerDocument{true, e.Caller.Roles, e.Caller.Grants}
+	} else if c.Kind == change.Widened || c.Kind == change.Narrowed {
+		document.Caller = new(callerDocument)
+	}
+	return document
+}

@@ -1,0 +1,144 @@
+package review
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/permcheck/permcheck/generator/review/internal/change"
+	"github.com/permcheck/permcheck/generator/review/internal/tabular"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+func (d *Diff) summary() string {
+	var counts []string
+	for _, kind := range change.Kinds {
+		if n := d.count(kind); n > 0 {
+			counts = append(counts, fmt.Sprintf("%d %s", n, kind))
+		}
+	}
+	if len(counts) == 0 {
+		return "no change in access"
+	}
+	return strings.Join(counts, ", ")
+}
+
+func (d *Diff) text() string {
+	var out strings.Builder
+	for _, c := range d.changes {
+		told := wording{c, tabular.Visible}
+		fmt.Fprintf(&out, "%-8s  %s  (%s)\n", c.Kind, told.route(), c.Route().Service)
+		for _, line := range [][2]string{{"was", told.before()}, {"now", told.after()}, {"so", told.effect()}} {
+			if label, text := line[0], line[1]; text != "" {
+				fmt.Fprintf(&out, "%8s  %s\n", label, text)
+			}
+		}
+		out.WriteByte('\n')
+	}
+	return out.String() + d.summary() + "\n"
+}
+
+// maxComment leaves a job some room of its own in GitHub's 65,536 characters.
+const maxComment = 60_000
+
+func (d *Diff) markdown() string {
+	var out strings.Builder
+	fmt.Fprintf(&out, "### permcheck: %s\n", d.summary())
+	if len(d.changes) > 0 {
+		out.WriteString("\n" + tabular.MarkdownHeader("change", "service", "route", "was", "now", "effect"))
+	}
+	for i, c := range d.changes {
+		kind := string(c.Kind)
+		if c.Kind == change.Widened {
+			kind = "**" + kind + "**"
+		}
+		told := wording{c, tabular.Code}
+		row := tabular.MarkdownRow(kind, tabular.Code(c.Route().Service), told.route(), told.before(), told.after(), told.effect())
+		if out.Len()+len(row) > maxComment {
+			fmt.Fprintf(&out, "\n%d more do not fit in a comment; `permcheck diff --format text` lists them all.\n", len(d.changes)-i)
+			break
+		}
+		out.WriteString(row)
+	}
+	return out.String()
+}
+
+// A wording tells a change in phrases. Every name in them goes through quote.
+type wording struct {
+	change.Change
+	quote func(string) string
+}
+
+func (w wording) route() string { return w.quote(w.Route().String()) }
+
+func (w wording) before() string {
+	if w.Example == nil {
+		return w.requirement(w.Old)
+	}
+	return w.requirement(w.Example.Before)
+}
+
+func (w wording) after() string {
+	if w.Example == nil {
+		return w.requirement(w.New)
+	}
+	return w.requirement(w.Example.After)
+}
+
+// requirement says what route asks for, and names it if it is not the changed one.
+func (w wording) requirement(route *change.Route) string {
+	if route == nil {
+		return ""
+	}
+	text := w.quote(route.Requirement.String())
+	if route != w.Old && route != w.New {
+		text += ", under " + w.otherRoute(route)
+	}
+	return text
+}
+
+func (w wording) otherRoute(route *change.Route) string {
+	if route.Service != w.Route().Service {
+		return w.quote(route.String()) + " of " + w.quote(route.Service)
+	}
+	return w.quote(route.String())
+}
+
+func (w wording) effect() string {
+	if w.Kind == change.Narrowed {
+		return w.caller() + " can no longer " + w.quote(w.Example.Request.String())
+	}
+	if w.Kind != change.Widened {
+		return ""
+	}
+	effect := w.caller() + " can now " + w.quote(w.Example.Request.String())
+	switch {
+	case w.Old == nil && w.New.Access == policy.Public:
+		effect = "new public route: " + effect
+	case w.Old == nil:
+		effect = "new route: " + effect
+	case w.New == nil:
+		effect = "route removed: " + effect
+	}
+	if other := w.Example.StillRefusedBy; other != nil {
+		effect += ", unless the gateway authorises, which also asks for " + w.otherRoute(other)
+	}
+	return effect
+}
+
+func (w wording) caller() string {
+	caller := w.Example.Caller
+	if caller == nil {
+		return "an anonymous caller"
+	}
+	var rights []string
+	for _, grant := range caller.Grants {
+		rights = append(rights, "permission "+w.quote(string(grant)))
+	}
+	for _, role := range caller.Roles {
+		rights = append(rights, "role "+w.quote(string(role)))
+	}
+	if len(rights) == 0 {
+		return "a signed-in user with no role or permission"
+	}
+	return "a user with only " + strings.Join(rights, " and ")
+}

@@ -1,0 +1,133 @@
+// Package gocode is the generated Go file that the writers share.
+package gocode
+
+import (
+	"bytes"
+	"fmt"
+	"go/token"
+	"go/types"
+	"strconv"
+
+	"github.com/dave/jennifer/jen"
+
+	"github.com/permcheck/permcheck/internal/directive"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// The packages that all generated code may use.
+const (
+	GuardPackage  = "github.com/permcheck/permcheck/runtime/guard"
+	PolicyPackage = "github.com/permcheck/permcheck/runtime/policy"
+	HTTPPackage   = "net/http"
+)
+
+// Names is the identifiers that are taken in one Go package.
+type Names map[string]bool
+
+// Fresh takes and returns name, or a variation of it that is free.
+func (n Names) Fresh(name string) string {
+	fresh := name
+	for i := 2; n[fresh] || token.IsKeyword(fresh) || types.Universe.Lookup(fresh) != nil; i++ {
+		fresh = name + strconv.Itoa(i)
+	}
+	n[fresh] = true
+	return fresh
+}
+
+// A Package is the Go package that generated files belong to.
+type Package struct {
+	Name      string
+	Constants string // the import path of the service's constants
+	// Names starts with what the package's own files declare, so that no
+	// generated import or private name collides with one of those.
+	Names   Names
+	imports map[string]string // path to name, the same in every file
+}
+
+// A File is a generated file. It has the standard header.
+type File struct {
+	*jen.File
+	Package *Package
+}
+
+// NewFile starts a file in p, under a build constraint unless that is empty.
+func (p *Package) NewFile(constraint string) *File {
+	f := &File{jen.NewFile(p.Name), p}
+	f.HeaderComment(directive.GeneratedHeader)
+	if constraint != "" {
+		f.HeaderComment("\n//go:build " + constraint)
+	}
+	f.Import(GuardPackage, "guard")
+	f.Import(PolicyPackage, "policy")
+	f.Import(HTTPPackage, "http")
+	f.Import(p.Constants, "perm")
+	return f
+}
+
+// Import lets [jen.Qual] use the package at path, whose own name is name,
+// without colliding with anything. Only those that are used are imported.
+func (f *File) Import(path, name string) {
+	if local := f.Package.importName(path, name); local == name {
+		f.ImportName(path, name)
+	} else {
+		f.ImportAlias(path, local)
+	}
+}
+
+func (p *Package) importName(path, name string) string {
+	if p.imports == nil {
+		p.imports = map[string]string{}
+	}
+	if p.imports[path] == "" {
+		if p.Names[name] {
+			name += "pkg"
+		}
+		p.imports[path] = p.Names.Fresh(name)
+	}
+	return p.imports[path]
+}
+
+// Rule returns a policy.Rule literal that uses the service's constants.
+func (f *File) Rule(rule policy.Rule) *jen.Statement {
+	var fields []jen.Code
+	if len(rule.Permissions) > 0 {
+		fields = append(fields, constants(f, "Permission", rule.Permissions, directive.PermissionName))
+	}
+	if len(rule.Roles) > 0 {
+		fields = append(fields, constants(f, "Role", rule.Roles, directive.RoleName))
+	}
+	return jen.Qual(PolicyPackage, "Rule").Custom(jen.Options{Open: "{", Close: "}", Separator: ",", Multi: true}, fields...)
+}
+
+func constants[ID ~string](f *File, typeName string, ids []ID, nameOf func(ID) string) jen.Code {
+	return jen.Id(typeName + "s:").Index().Qual(PolicyPackage, typeName).ValuesFunc(func(list *jen.Group) {
+		for _, id := range ids {
+			list.Qual(f.Package.Constants, nameOf(id))
+		}
+	})
+}
+
+// Guard returns the call that makes a guard for q. The label is for the log.
+func (f *File) Guard(label string, q policy.Requirement) *jen.Statement {
+	switch q.Access {
+	case policy.Public:
+		return jen.Qual(GuardPackage, "Public").Call(jen.Lit(label))
+	case policy.Authenticated:
+		return jen.Qual(GuardPackage, "Authenticated").Call(jen.Lit(label))
+	}
+	return jen.Qual(GuardPackage, "Restricted").CallFunc(func(arguments *jen.Group) {
+		arguments.Lit(label)
+		for _, rule := range q.Rules {
+			arguments.Add(f.Rule(rule))
+		}
+	})
+}
+
+// Bytes returns the file as gofmt would write it.
+func (f *File) Bytes() ([]byte, error) {
+	var out bytes.Buffer
+	if err := f.Render(&out); err != nil {
+		return nil, fmt.Errorf("generating package %s: %w", f.Package.Name, err)
+	}
+	return out.Bytes(), nil
+}

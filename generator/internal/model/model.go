@@ -1,0 +1,73 @@
+// Package model is a service's routes and rules, whichever way they were
+// written. The Go reader and the OpenAPI reader each fill a [Part], and
+// [Service.Resolve] checks them together.
+package model
+
+import (
+	"go/token"
+
+	"github.com/permcheck/permcheck/internal/directive"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// A Part is what one Go package or one OpenAPI document contributes.
+type Part struct {
+	Routes    []*Route
+	PathRules []PathRule
+	// Permissions and Roles are every mention of one. They are checked, and get their constants, from here.
+	Permissions, Roles []Mention
+}
+
+// An Origin is the form in which a route was written.
+type Origin int
+
+// The origins.
+const (
+	FromGo Origin = iota
+	FromOpenAPI
+)
+
+// A Route is one method at one path.
+type Route struct {
+	Pos     token.Position
+	Origin  Origin
+	Method  policy.Method
+	Pattern policy.Pattern // the whole path that the service sees
+	Handler string         // for people: "device.Devices.Add", or an operationId
+
+	// Stated is what the route asks before path rules, in any order and with any
+	// repeats. It is zero if nothing is stated.
+	Stated policy.Requirement
+	// Default applies if nothing is stated and no path rule matches.
+	Default policy.Access
+	// Broken means that the reader has reported a fault in the route's policy.
+	Broken bool
+	// OverlapAccepted means that an "ignore resource" covers the route.
+	OverlapAccepted bool
+	// Build is the build constraint of a Go handler. One handler may be declared
+	// under several, and is then one route in the table.
+	Build string
+
+	// Requirement is all that the route asks, in normal form. [Service.Resolve] sets it.
+	Requirement policy.Requirement
+}
+
+// String returns the method and the path.
+func (r *Route) String() string { return string(r.Method) + " " + r.Pattern.String() }
+
+// A PathRule is a rule for every route of the service that its resource matches.
+type PathRule struct {
+	Pos      token.Position
+	Resource directive.Resource
+	Rule     policy.Rule
+	Source   string // as in [policy.PathRule]
+	// OverlapAccepted means that an "ignore resource" covers the rule.
+	OverlapAccepted bool
+}
+
+// A Mention is a permission or a role, where it was written.
+type Mention struct {
+	Pos      token.Position
+	Text     string
+	Declared bool // for code to check, rather than in a rule
+}

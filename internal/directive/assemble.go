@@ -1,0 +1,171 @@
+package directive
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// A scope is what the directives on a package, a type or a function add up to.
+type scope struct {
+	prefix *line
+	access *line // public or authenticated
+	rules  []*line
+	routes []*line
+	paths  []*line // the require directives that have a resource
+	broken bool
+	used   bool // a handler is in it
+}
+
+func (r *reader) scopeOf(b block) *scope {
+	s := new(scope)
+	contradict := func(l *line, format string, args ...any) {
+		r.report(problemf(Contradiction, l.Span, format, args...))
+		s.broken = true
+	}
+	for _, l := range b {
+		switch {
+		case l.broken:
+			s.broken = true
+		case l.verb == verbRoute:
+			s.routes = append(s.routes, l)
+		case l.resources != nil:
+			s.paths = append(s.paths, l)
+		case l.verb == verbRequire:
+			s.rules = append(s.rules, l)
+		case l.verb == verbPrefix:
+			if s.prefix != nil && s.prefix.path.Text != l.path.Text {
+				contradict(l, "prefix %q contradicts the earlier prefix %q; keep one", l.path.Text, s.prefix.path.Text)
+			}
+			s.prefix = l
+		case l.verb == verbPublic || l.verb == verbAuthenticated:
+			if s.access != nil && s.access.verb != l.verb {
+				contradict(l, "%s contradicts %s; keep one", l.verb, s.access.verb)
+			}
+			s.access = l
+		}
+	}
+	if s.access != nil && s.rules != nil {
+		contradict(s.access, "%s contradicts require %s; keep one", s.access.verb, s.rules[0].rule())
+	}
+	return s
+}
+
+func (s *scope) path() string {
+	if s.prefix == nil {
+		return ""
+	}
+	return s.prefix.path.Text
+}
+
+// over returns what is asked in s, where the scope around it asks outer.
+func (s *scope) over(outer policy.Requirement) policy.Requirement {
+	if s.access != nil {
+		return policy.Requirement{Access: policy.Access(s.access.verb)}
+	}
+	rules := make([]policy.Rule, len(s.rules))
+	for i, l := range s.rules {
+		rules[i] = l.rule()
+	}
+	return Tighten(outer, rules...)
+}
+
+func (s *scope) requirement() policy.Requirement { return s.over(policy.Requirement{}) }
+
+// policyLines returns the directives that enforce nothing without a route.
+func (s *scope) policyLines() []*line {
+	if s.access != nil {
+		return []*line{s.access}
+	}
+	return s.rules
+}
+
+func (r *reader) assemble() {
+	pkg := r.scopeOf(r.doc)
+	r.addPathRules(pkg, nil)
+	names := slices.Sorted(maps.Keys(r.types))
+	types := map[string]*scope{"": {}}
+	for _, name := range names {
+		types[name] = r.typeScope(r.types[name])
+	}
+	for _, f := range r.functions {
+		name := r.receiverType(f.decl)
+		if types[name] == nil {
+			r.report(problemf(Misplaced, Span{f.decl.Recv.Pos(), f.decl.Recv.End()},
+				"type %s is not declared in this package, so its rules are unknown; declare it", name))
+			continue
+		}
+		r.addHandler(f, name, pkg, types[name])
+	}
+	for _, name := range names {
+		if s := types[name]; !s.used && !s.broken {
+			for _, l := range s.policyLines() {
+				r.report(problemf(NoHandlers, l.Span, "%s%s guards nothing, because no method of %s has a route; add %[1]sroute to its handlers", marker, l.verb, name))
+			}
+		}
+	}
+}
+
+func (r *reader) typeScope(decls []typeDecl) *scope {
+	first := r.scopeOf(decls[0].block)
+	r.addPathRules(first, nil)
+	for _, decl := range decls[1:] {
+		other := r.scopeOf(decl.block)
+		r.addPathRules(other, nil)
+		if other.path() != first.path() || !Equal(other.requirement(), first.requirement()) {
+			r.report(problemf(Contradiction, Span{decl.name.Pos(), decl.name.End()},
+				"type %s is declared more than once, with different directives; give each declaration the same ones", decl.name.Name))
+			first.broken = true
+		}
+	}
+	return first
+}
+
+func (r *reader) addHandler(f function, typeName string, pkg, typ *scope) {
+	own := r.scopeOf(f.block)
+	typ.used = typ.used || own.broken || own.routes != nil
+	if own.routes == nil {
+		for _, l := range slices.Concat(own.policyLines(), own.paths) {
+			if !own.broken {
+				r.report(problemf(Misplaced, l.Span, "%s%s guards nothing, because %s has no route; add %[1]sroute METHOD /path", marker, l.verb, f.decl.Name.Name))
+			}
+		}
+		return
+	}
+	h := &Handler{File: f.file, Decl: f.decl, Type: typeName, Stated: own.over(typ.requirement()), Broken: own.broken || typ.broken || pkg.broken}
+	for _, l := range own.routes {
+		pattern, err := policy.ParsePattern(pkg.path() + typ.path() + l.path.Text)
+		if err != nil {
+			r.report(problemf(Malformed, l.path.Span, "with its prefixes, %v", err))
+			h.Broken = true
+			continue
+		}
+		h.Routes = append(h.Routes, &Route{Span: l.Span, Method: l.method, Pattern: pattern})
+	}
+	if h.Routes != nil {
+		r.addPathRules(own, h)
+		r.Handlers = append(r.Handlers, h)
+	}
+}
+
+// addPathRules adds those of s, which stand on h unless that is nil.
+func (r *reader) addPathRules(s *scope, h *Handler) {
+	for _, l := range s.paths {
+		for _, word := range l.resources {
+			resource, err := ParseResource(word.Text)
+			switch {
+			case err != nil:
+				r.report(problemf(Malformed, word.Span, "%v", err))
+			case h != nil && !h.Broken && !slices.ContainsFunc(h.Routes, func(route *Route) bool { return resource.Matches(route.Pattern) }):
+				r.report(problemf(Misplaced, word.Span, "resource %q misses the handler that it stands on, which serves %s; write the whole path, or move the rule to the package", word.Text, h.Label()))
+			default:
+				r.PathRules = append(r.PathRules, PathRule{word.Span, resource, normalRule(l.rule())})
+				continue
+			}
+			if s.broken = true; h != nil {
+				h.Broken = true
+			}
+		}
+	}
+}

@@ -1,0 +1,83 @@
+package directive
+
+import (
+	"go/ast"
+	"strings"
+
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// A Package is what the directives of one Go package say.
+type Package struct {
+	Handlers  []*Handler
+	PathRules []PathRule
+	// Permissions and Roles are every mention of one, in rules and declarations.
+	Permissions, Roles []Mention
+	Ignores            []Ignore
+	Problems           []Problem
+}
+
+// A Mention is a permission or a role, where a directive names it.
+type Mention struct {
+	Word
+	Declared bool // by a permission or role directive, for code to check
+}
+
+// A Handler is a function or method with at least one route directive.
+type Handler struct {
+	File *ast.File
+	Decl *ast.FuncDecl
+	// Type is the name of the receiver's type, through any aliases, or "" for a function.
+	Type   string
+	Routes []*Route
+	// Stated is what the handler and its type ask, before path rules. It is zero if they are silent.
+	Stated policy.Requirement
+	// Broken means that one of the directives that bear on the handler has a
+	// problem, so that its routes and rules may not be what was meant.
+	Broken bool
+}
+
+// A Route is one route directive.
+type Route struct {
+	Span
+	Method  policy.Method
+	Pattern policy.Pattern // with its prefixes
+	// Requirement includes path rules. [Package.Resolve] sets it.
+	Requirement policy.Requirement
+}
+
+// String returns the method and the whole path.
+func (r *Route) String() string { return string(r.Method) + " " + r.Pattern.String() }
+
+// Name returns "Devices.Add" for a method, and "Ping" for a function.
+func (h *Handler) Name() string {
+	if h.Type == "" {
+		return h.Decl.Name.Name
+	}
+	return h.Type + "." + h.Decl.Name.Name
+}
+
+// Label returns h's routes as its Guard function logs them: "GET /a, POST /b".
+func (h *Handler) Label() string {
+	routes := make([]string, len(h.Routes))
+	for i, route := range h.Routes {
+		routes[i] = route.String()
+	}
+	return strings.Join(routes, ", ")
+}
+
+// Requirement returns what h's Guard function enforces. It cannot tell which
+// route a request took, so that is what all of them ask.
+func (h *Handler) Requirement() policy.Requirement {
+	all := h.Routes[0].Requirement
+	for _, route := range h.Routes[1:] {
+		all = Tighten(all, route.Requirement.Rules...)
+	}
+	return all
+}
+
+func (p *Package) report(problem *Problem) {
+	if problem != nil {
+		p.Problems = append(p.Problems, *problem)
+	}
+}

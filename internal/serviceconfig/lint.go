@@ -1,12 +1,85 @@
 package serviceconfig
 
 import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"golang.org/x/mod/module"
+
 	"github.com/permcheck/permcheck/internal/diag"
 	"github.com/permcheck/permcheck/internal/yamlfile"
 )
 
-// Lint is the "lint" section.
-type Lint struct{}
+// LintRules names the rules that "disable" can switch off: the analyzers, and
+// then the checks that only permcheck lint makes.
+var LintRules = []string{
+	"nosession", "securityimport", "permissionid", "directive", "unguarded",
+	"apiprefix", "noauthn", "hardcodedidentity", "stale", "gomod",
+}
 
-// validate fills in the defaults and reports the faults of the section at node.
-func (*Lint) validate(_ *yamlfile.Node, _ *diag.List) {}
+// Lint is the "lint" section. Wherever it names a package, it means that one and
+// all below it, by import path or by folder relative to [Config.Dir].
+type Lint struct {
+	Disable    []string `yaml:"disable"`     // rules
+	Ban        []Ban    `yaml:"ban"`         // beyond the built-in bans
+	Allow      []string `yaml:"allow"`       // packages that may be imported in spite of a ban
+	Exempt     []string `yaml:"exempt"`      // packages of the gateway or the login service
+	UserLookup []string `yaml:"user_lookup"` // packages that only the gateway may call
+}
+
+// A Ban keeps a package out of the service.
+type Ban struct {
+	Package string `yaml:"package"`
+	Reason  string `yaml:"reason"`
+}
+
+// validate cleans the section at node and reports its faults.
+func (l *Lint) validate(node *yamlfile.Node, faults *diag.List) {
+	v := &validator{*faults}
+	l.Disable = v.list(node.Get("disable"), l.Disable, nil, checkLintRule)
+	l.Allow = v.list(node.Get("allow"), l.Allow, nil, cleanPackage)
+	l.Exempt = v.list(node.Get("exempt"), l.Exempt, nil, cleanPackage)
+	l.UserLookup = v.list(node.Get("user_lookup"), l.UserLookup, nil, cleanPackage)
+	for i := range l.Ban {
+		v.ban(node.Get("ban").Index(i), &l.Ban[i])
+	}
+	*faults = v.faults
+}
+
+func (v *validator) ban(node *yamlfile.Node, ban *Ban) {
+	if node.Kind() != yamlfile.Map {
+		return
+	}
+	if node.Get("package").Kind() == yamlfile.Missing {
+		v.faults.Addf(node.Pos(), `%s names no package; add a line such as "package: example.com/legacy/auth"`, node.Path())
+	}
+	var err error
+	ban.Package, err = cleanPackage(ban.Package)
+	v.check(node.Get("package"), err)
+	if ban.Reason = strings.Join(strings.Fields(ban.Reason), " "); ban.Reason == "" {
+		v.faults.Addf(node.Pos(), `%s gives no reason; add "reason:", which whoever imports the package will read`, node.Path())
+	}
+}
+
+func checkLintRule(name string) (string, error) {
+	if slices.Contains(LintRules, name) {
+		return name, nil
+	}
+	if nearest, ok := diag.Nearest(name, LintRules); ok {
+		return "", fmt.Errorf("lint rule %q is unknown; did you mean %q?", name, nearest)
+	}
+	return "", fmt.Errorf("lint rule %q is unknown; use one of %s", name, strings.Join(LintRules, ", "))
+}
+
+func cleanPackage(written string) (string, error) {
+	if written == "" {
+		return "", errors.New("package is empty; write an import path, or a folder such as internal/login")
+	}
+	clean := cleanFilePath(strings.TrimSuffix(strings.ReplaceAll(written, `\`, "/"), "/..."))
+	if clean != "." && module.CheckImportPath(clean) != nil {
+		return "", fmt.Errorf("package %q is neither an import path nor a folder below %s; name one, with no wildcard: it covers all below it", written, FileName)
+	}
+	return clean, nil
+}

@@ -32,7 +32,7 @@ var ErrTooIntricate = errors.New("the routes overlap in too many ways to look at
 
 // The work allowed, in patterns looked at. Real tables need about ten a route.
 const (
-	baseEffort     = 20_000_000
+	baseEffort     = 5_000_000
 	effortPerRoute = 2_000
 )
 

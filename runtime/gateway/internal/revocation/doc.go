@@ -1,0 +1,3 @@
+// Package revocation has the gateway's two stores of revoked tokens: a [File]
+// for one process, and [Redis] for replicas.
+package revocation

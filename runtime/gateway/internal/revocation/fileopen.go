@@ -1,0 +1,168 @@
+package revocation
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
+
+	"github.com/permcheck/permcheck/runtime/token"
+)
+
+// ErrLocked is wrapped by the error for a file that another process holds.
+var ErrLocked = errors.New("the revocation store is held by another process")
+
+// lockTimeout outlasts a command that holds the file for a moment.
+const lockTimeout = 300 * time.Millisecond
+
+// CheckFile reports what would stop [OpenFile], and changes nothing.
+func CheckFile(path string) error {
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	db, _, err := open(path, true)
+	if err != nil {
+		return err
+	}
+	return db.Close()
+}
+
+// createIfAbsent puts a new store in place whole. An empty or partial file is
+// therefore never ours, and can be refused as damaged.
+func createIfAbsent(path string) error {
+	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	draft, err := os.CreateTemp(dir, filepath.Base(path)+".*.tmp")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(draft.Name()) //nolint:errcheck // at worst an empty store is left beside the real one
+	db, err := bolt.Open(draft.Name(), 0, &bolt.Options{OpenFile: func(string, int, fs.FileMode) (*os.File, error) { return draft, nil }})
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(db.Update(initialize), db.Close()); err != nil {
+		return err
+	}
+	// A link cannot replace a store that another process has just made, but not
+	// every file system has links.
+	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, fs.ErrExist) {
+		if err := os.Rename(draft.Name(), path); err != nil {
+			return err
+		}
+	}
+	if folder, err := os.Open(dir); err == nil {
+		defer folder.Close()
+		_ = folder.Sync() // Windows cannot sync a folder
+	}
+	return nil
+}
+
+// open locks, checks and reads the store, and words what goes wrong.
+func open(path string, readOnly bool) (*bolt.DB, map[token.RevocationKey]limits, error) {
+	var opening opening
+	err := opening.run(path, readOnly)
+	if err == nil {
+		return opening.db, opening.entries, nil
+	}
+	opening.abandon()
+	_, isSystemError := errors.AsType[*fs.PathError](err)
+	switch {
+	case errors.Is(err, bolterrors.ErrTimeout):
+		err = fmt.Errorf("%w; replicas share revocations through revocation.redis", ErrLocked)
+	case errors.Is(err, errNewer):
+		err = fmt.Errorf("%w; upgrade this one", err)
+	case isSystemError:
+		err = fmt.Errorf("cannot open the revocation store: %w", errors.Unwrap(err))
+	default:
+		err = fmt.Errorf("the revocation store is damaged (%w); restore it from a backup, or remove it and accept that revoked tokens work again", err)
+	}
+	return nil, nil, fmt.Errorf("%s: %w", path, err)
+}
+
+// An opening holds what has been acquired so far, in case bbolt panics midway.
+type opening struct {
+	file    *os.File
+	db      *bolt.DB
+	entries map[token.RevocationKey]limits
+}
+
+func (o *opening) run(path string, readOnly bool) (err error) {
+	// bbolt follows the offsets in its mapped file unchecked.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if recover() != nil {
+			err = errors.New("a page is missing or malformed")
+		}
+	}()
+	o.db, err = bolt.Open(path, 0o600, &bolt.Options{Timeout: lockTimeout, ReadOnly: readOnly, PreLoadFreelist: true, OpenFile: o.openFile})
+	if err != nil {
+		return err
+	}
+	return o.db.View(func(tx *bolt.Tx) error {
+		if err := o.checkOutline(tx); err != nil {
+			return err
+		}
+		if o.entries, err = readEntries(tx); err != nil {
+			return err
+		}
+		for range tx.Check() {
+			err = errors.New("its pages are inconsistent")
+		}
+		return err
+	})
+}
+
+// openFile keeps bbolt from taking an empty file for a new store.
+func (o *opening) openFile(path string, flag int, mode fs.FileMode) (*os.File, error) {
+	if info, err := os.Stat(path); err == nil && info.Size() == 0 {
+		return nil, errors.New("the file is empty")
+	}
+	var err error
+	o.file, err = os.OpenFile(path, flag&^os.O_CREATE, mode)
+	return o.file, err
+}
+
+// checkOutline checks the file's length and both of bbolt's meta pages. With one
+// of them damaged, bbolt would quietly go back to before the last revocation.
+func (o *opening) checkOutline(tx *bolt.Tx) error {
+	if info, err := o.file.Stat(); err != nil {
+		return err
+	} else if info.Size() < tx.Size() {
+		return errors.New("the file is truncated")
+	}
+	const pageHeaderSize, metaSize = 16, 56 // the meta record is followed by its FNV-1a hash
+	for page := range 2 {
+		record := make([]byte, metaSize+8)
+		if _, err := o.file.ReadAt(record, int64(page*o.db.Info().PageSize+pageHeaderSize)); err != nil {
+			return err
+		}
+		hash := fnv.New64a()
+		hash.Write(record[:metaSize])
+		if hash.Sum64() != binary.NativeEndian.Uint64(record[metaSize:]) {
+			return errors.New("a meta page does not match its checksum")
+		}
+	}
+	return nil
+}
+
+func (o *opening) abandon() {
+	if o.db != nil {
+		_ = o.db.Close() // nothing was written
+	} else if o.file != nil {
+		_ = o.file.Close() // bbolt may have closed it already
+	}
+}

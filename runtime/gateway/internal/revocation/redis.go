@@ -1,0 +1,164 @@
+package revocation
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/redis/rueidis"
+
+	"github.com/permcheck/permcheck/runtime/token"
+)
+
+const (
+	// keyPrefix and a token.RevocationKey name a string: the entry's
+	// IssuedBefore in Unix milliseconds, or 0.
+	keyPrefix   = "permcheck:revoked:"
+	dropChannel = "permcheck:drop-user"
+	// cacheTTL is only a backstop, since Redis tells us of each change.
+	cacheTTL = time.Minute
+)
+
+// merge is [token.Revocation.Merge], done where no other replica can interleave.
+// Its arguments are IssuedBefore and the time to live, with 0 for no limit.
+var merge = rueidis.NewLuaScript(`
+local function later(a, b)
+  if a == 0 or b == 0 then return 0 end
+  return math.max(a, b)
+end
+local before, ttl = tonumber(ARGV[1]), tonumber(ARGV[2])
+local old = redis.call('GET', KEYS[1])
+if old then
+  before = later(before, tonumber(old) or 0)
+  local left = redis.call('PTTL', KEYS[1])
+  ttl = later(ttl, left == -1 and 0 or math.max(left, 1))
+end
+if ttl == 0 then
+  return redis.call('SET', KEYS[1], string.format('%.0f', before))
+end
+return redis.call('SET', KEYS[1], string.format('%.0f', before), 'PX', string.format('%.0f', ttl))
+`)
+
+// A Redis is a [token.RevocationStore] that replicas share. It answers from a
+// client-side cache, which the server keeps current.
+type Redis struct {
+	config RedisConfig
+	option rueidis.ClientOption
+	stop   context.CancelFunc
+	tasks  sync.WaitGroup
+
+	link  atomic.Pointer[link]
+	tried chan struct{} // closed once link is set
+}
+
+// OpenRedis returns at once, and fails only for a bad config. The store keeps
+// connecting in the background until it is closed.
+func OpenRedis(config RedisConfig) (*Redis, error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	option, _ := config.clientOption() // validated above
+	config.Logger = cmp.Or(config.Logger, slog.Default())
+	ctx, stop := context.WithCancel(context.Background())
+	r := &Redis{config: config, option: option, stop: stop, tried: make(chan struct{})}
+	r.tasks.Go(func() { r.stayConnected(ctx) })
+	return r, nil
+}
+
+// Revoke returns once the server has applied the revocation.
+func (r *Redis) Revoke(ctx context.Context, revocation token.Revocation) error {
+	client, err := r.client()
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, redisTimeout)
+	defer cancel()
+	// A time to live does not depend on the server's clock.
+	var ttl int64
+	if !revocation.Expires.IsZero() {
+		ttl = max(millis(revocation.Expires)-time.Now().UnixMilli(), 1)
+	}
+	key := keyPrefix + string(revocation.Key)
+	args := []string{strconv.FormatInt(millis(revocation.IssuedBefore), 10), strconv.FormatInt(ttl, 10)}
+	if err := merge.Exec(ctx, client, []string{key}, args).Error(); err != nil {
+		return redisError(err)
+	}
+	// Our own cache's invalidation follows that reply, and precedes this one.
+	if err := client.Do(ctx, client.B().Type().Key(key).Build()).Error(); err != nil {
+		return redisError(err)
+	}
+	return nil
+}
+
+// Revoked ignores its context: concurrent look-ups of one key share a request,
+// which one caller must not be able to cancel for all.
+func (r *Redis) Revoked(_ context.Context, t *token.Token) (bool, error) {
+	client, err := r.client()
+	if err != nil {
+		return false, err
+	}
+	keys := t.RevocationKeys()
+	lookups := make([]rueidis.CacheableTTL, 0, len(keys)+2)
+	for _, key := range keys {
+		lookups = append(lookups, rueidis.CT(client.B().Get().Key(keyPrefix+string(key)).Cache(), cacheTTL))
+	}
+	if r.config.TokenKey != "" {
+		for _, spelling := range t.Spellings() {
+			key := strings.Replace(r.config.TokenKey, tokenPlaceholder, spelling, 1)
+			lookups = append(lookups, rueidis.CT(client.B().Type().Key(key).Cache(), cacheTTL))
+		}
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), redisTimeout)
+	defer cancel()
+	for i, reply := range client.DoMultiCache(ctx, lookups...) {
+		value, err := reply.ToString()
+		switch {
+		case rueidis.IsRedisNil(err):
+		case err != nil:
+			return false, redisError(err)
+		case i < len(keys) && covers(value, t), i >= len(keys) && value != "none":
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
+// covers takes an entry that it cannot read to cover everything.
+func covers(entry string, t *token.Token) bool {
+	issuedBefore, err := strconv.ParseInt(entry, 10, 64)
+	return err != nil || token.Revocation{IssuedBefore: fromMillis(issuedBefore)}.Covers(t)
+}
+
+// DropUser calls [RedisConfig.OnDropUser] on every connected replica.
+func (r *Redis) DropUser(ctx context.Context, id string) error {
+	client, err := r.client()
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, redisTimeout)
+	defer cancel()
+	if err := client.Do(ctx, client.B().Publish().Channel(dropChannel).Message(id).Build()).Error(); err != nil {
+		return redisError(err)
+	}
+	return nil
+}
+
+// Ready reports why the store cannot answer, or nil if it can.
+func (r *Redis) Ready() error {
+	_, err := r.client()
+	return err
+}
+
+// Close disconnects. The store then answers nothing.
+func (r *Redis) Close() error {
+	r.stop()
+	r.tasks.Wait()
+	r.setLink(&link{err: errors.New("redis: the store is closed")})
+	return nil
+}

@@ -1,0 +1,120 @@
+package revocation
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/redis/rueidis"
+)
+
+// A link is a working client, or the reason why there is none. While there is
+// none, requests fail at once instead of each waiting for a timeout.
+type link struct {
+	client rueidis.Client
+	err    error
+}
+
+// client waits only for the very first attempt to connect.
+func (r *Redis) client() (rueidis.Client, error) {
+	current := r.link.Load()
+	if current == nil {
+		select {
+		case <-r.tried:
+			current = r.link.Load()
+		case <-time.After(redisTimeout):
+			return nil, errors.New("redis: not connected yet")
+		}
+	}
+	return current.client, current.err
+}
+
+func (r *Redis) setLink(next *link) (previous *link) {
+	if previous = r.link.Swap(next); previous == nil {
+		close(r.tried)
+	}
+	return previous
+}
+
+// stayConnected makes a new client after each failure. That finds the servers
+// afresh, and leaves nothing cached from before.
+func (r *Redis) stayConnected(ctx context.Context) {
+	for ; ctx.Err() == nil; sleep(ctx, heartbeat) {
+		option := r.option
+		option.InitAddress = append([]string(nil), option.InitAddress...) // rueidis may reorder it
+		client, err := rueidis.NewClient(option)
+		if err != nil {
+			r.lost(err)
+			continue
+		}
+		r.use(ctx, client)
+		r.tasks.Go(client.Close) // slow if the server is silent
+	}
+}
+
+// use serves through client until it fails a probe.
+func (r *Redis) use(ctx context.Context, client rueidis.Client) {
+	var listening sync.WaitGroup
+	defer listening.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	err := probe(ctx, client)
+	if err == nil {
+		if r.config.OnDropUser != nil {
+			settled := make(chan struct{})
+			listening.Go(func() { r.listen(ctx, client, sync.OnceFunc(func() { close(settled) })) })
+			<-settled
+		}
+		if previous := r.setLink(&link{client: client}); previous != nil {
+			r.config.Logger.Info("redis answers again")
+		}
+	}
+	for err == nil {
+		sleep(ctx, heartbeat)
+		err = probe(ctx, client)
+	}
+	if ctx.Err() == nil {
+		r.lost(err)
+	}
+}
+
+// probe reads a key, since a server that may not serve ours still answers PING.
+func probe(ctx context.Context, client rueidis.Client) error {
+	ctx, cancel := context.WithTimeout(ctx, redisTimeout)
+	defer cancel()
+	return client.Do(ctx, client.B().Type().Key(keyPrefix+"probe").Build()).Error()
+}
+
+func (r *Redis) lost(cause error) {
+	if errors.Is(cause, rueidis.ErrNoCache) {
+		cause = errors.New("the server has no client-side caching; use Redis 6 or later, or add ?client_cache=0 to the URL")
+	}
+	err := redisError(cause)
+	if previous := r.setLink(&link{err: err}); previous == nil || previous.err == nil {
+		r.config.Logger.Error("redis does not answer; tokens cannot be checked until it does", "error", err)
+	}
+}
+
+// listen passes on dropped users. It calls settled whenever a subscription has
+// begun or failed.
+func (r *Redis) listen(ctx context.Context, client rueidis.Client, settled func()) {
+	defer settled()
+	ctx = rueidis.WithOnSubscriptionHook(ctx, func(rueidis.PubSubSubscription) {
+		if r.config.OnDropAllUsers != nil {
+			r.config.OnDropAllUsers()
+		}
+		settled()
+	})
+	for warned := false; ctx.Err() == nil; sleep(ctx, heartbeat) {
+		err := client.Receive(ctx, client.B().Subscribe().Channel(dropChannel).Build(), func(message rueidis.PubSubMessage) {
+			r.config.OnDropUser(message.Message)
+		})
+		if _, refused := rueidis.IsRedisErr(err); refused && !warned {
+			warned = true
+			r.config.Logger.Warn("redis refuses the subscription to dropped users, who stay cached until their ttl", "channel", dropChannel, "error", redisError(err))
+		}
+		settled()
+	}
+}

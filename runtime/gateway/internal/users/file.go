@@ -1,0 +1,109 @@
+package users
+
+import (
+	"context"
+	"strings"
+
+	"github.com/permcheck/permcheck/internal/diag"
+	"github.com/permcheck/permcheck/internal/yamlfile"
+	"github.com/permcheck/permcheck/runtime/policy"
+	"github.com/permcheck/permcheck/runtime/token"
+)
+
+// fileVersion is the newest format that this package reads.
+const fileVersion = 1
+
+// A File is the content of a users file. It never changes: to reload, read the
+// file again.
+type File struct {
+	users map[string]*token.User // nil for a disabled one
+}
+
+type fileContent struct {
+	Version int        `yaml:"version"`
+	Users   []fileUser `yaml:"users"`
+}
+
+type fileUser struct {
+	ID          string         `yaml:"id"`
+	Name        string         `yaml:"name"`
+	Roles       []policy.Role  `yaml:"roles"`
+	Permissions []policy.Grant `yaml:"permissions"`
+	Disabled    bool           `yaml:"disabled"`
+}
+
+// ReadFile reads the users file at path, and reports all its faults.
+func ReadFile(path string) (*File, error) {
+	root, err := yamlfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	var faults diag.List
+	content := fileContent{Version: fileVersion}
+	faults.Add(root.Pos(), root.Decode(&content))
+	switch {
+	case content.Version > fileVersion:
+		faults = nil // the other faults may be keys of that version
+		faults.Addf(root.Get("version").Pos(), "version is %d, but this permcheck-gateway reads up to %d; upgrade it", content.Version, fileVersion)
+		return nil, faults.Err()
+	case content.Version < 1:
+		faults.Addf(root.Get("version").Pos(), "version must be %d", fileVersion)
+	case len(faults) == 0 && root.Get("users").Kind() != yamlfile.List:
+		// An editor may have emptied the file in order to write it.
+		faults.Addf(root.Get("users").Pos(), `there is no list of users; for none, write "users: []"`)
+	}
+	file := &File{users: make(map[string]*token.User, len(content.Users))}
+	nodes, _ := root.Get("users").Children() // Decode has reported its faults
+	places := map[string]*yamlfile.Node{}
+	for i, user := range content.Users[:min(len(content.Users), len(nodes))] {
+		user.check(nodes[i], &faults)
+		if first, repeated := places[user.ID]; repeated && user.ID != "" {
+			faults.Addf(nodes[i].Get("id").Pos(), "user %q is also on line %d; keep one", user.ID, first.Pos().Line)
+		}
+		places[user.ID], file.users[user.ID] = nodes[i], nil
+		if !user.Disabled {
+			file.users[user.ID] = &token.User{ID: user.ID, Name: user.Name, Roles: user.Roles, Permissions: user.Permissions}
+		}
+	}
+	if err := faults.Err(); err != nil {
+		return nil, err
+	}
+	return file, nil
+}
+
+func (u fileUser) check(node *yamlfile.Node, faults *diag.List) {
+	if id := node.Get("id"); node.Kind() == yamlfile.Map && u.ID == "" && (id.Kind() == yamlfile.Missing || id.Kind() == yamlfile.String) {
+		faults.Addf(id.Pos(), "the user has no id; add the one that their tokens carry")
+	}
+	for i, role := range u.Roles {
+		if item := node.Get("roles").Index(i); item.Kind().IsScalar() {
+			_, err := policy.ParseRole(string(role))
+			faults.Add(item.Pos(), err)
+		}
+	}
+	for i, grant := range u.Permissions {
+		item := node.Get("permissions").Index(i)
+		prefix, wild := grant.Wildcard()
+		switch {
+		case !item.Kind().IsScalar(), wild && prefix == "":
+		case wild:
+			faults.Add(item.Pos(), policy.Permission(prefix).Validate())
+		case strings.Contains(string(grant), "*"):
+			faults.Addf(item.Pos(), `permission %q grants nothing, since a wildcard must be a whole segment at the end, as in "access:device:*"`, grant)
+		default:
+			faults.Add(item.Pos(), policy.Permission(grant).Validate())
+		}
+	}
+}
+
+// Lookup returns the user with this id, [ErrUnknown] or [ErrDisabled].
+func (f *File) Lookup(_ context.Context, id string) (*token.User, error) {
+	user, listed := f.users[id]
+	switch {
+	case !listed:
+		return nil, ErrUnknown
+	case user == nil:
+		return nil, ErrDisabled
+	}
+	return user, nil
+}

@@ -1,0 +1,100 @@
+package users
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/permcheck/permcheck/runtime/internal/claims"
+	"github.com/permcheck/permcheck/runtime/policy"
+	"github.com/permcheck/permcheck/runtime/token"
+)
+
+// read makes a user of the body of a 200 reply.
+func (f Fields) read(id string, body []byte) (*token.User, error) {
+	body = bytes.TrimPrefix(body, []byte("\uFEFF"))
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.UseNumber()
+	var reply claims.Set
+	if !json.Valid(body) || decoder.Decode(&reply) != nil {
+		return nil, errors.New("the reply is not a JSON object")
+	}
+	record, err := unwrap(reply)
+	if err != nil {
+		return nil, err
+	}
+	if record == nil {
+		return nil, fmt.Errorf("%w: the user service answered null", ErrUnknown)
+	}
+	return f.user(id, record)
+}
+
+// unwrap returns the data of a {code, message, data} reply, or a plain reply itself.
+func unwrap(reply claims.Set) (claims.Set, error) {
+	has := func(key string) bool { _, ok := reply[key]; return ok }
+	wrapped := has("code") && (has("data") || has("message") || has("msg"))
+	code, _ := reply.Text("code") // one of another type is no success
+	switch {
+	case wrapped && (code == "404" || code == "410"):
+		return nil, fmt.Errorf("%w: the user service answered code %s", ErrUnknown, code)
+	case wrapped && code != "200" && (code == "" || strings.Trim(code, "0") != ""):
+		return nil, fmt.Errorf("the reply reports failure, with code %.20q", code)
+	case reply.Has("success", "false"):
+		return nil, errors.New("the reply reports failure, with success: false")
+	case !wrapped:
+		return reply, nil
+	case reply["data"] == nil:
+		return nil, nil
+	}
+	data, ok := reply["data"].(map[string]any)
+	if !ok {
+		return nil, errors.New(`the reply's "data" is not an object`)
+	}
+	// A path may as well start from the top of the reply.
+	record := claims.Set{"data": data}
+	maps.Copy(record, data)
+	return record, nil
+}
+
+func (f Fields) withDefaults(record claims.Set) Fields {
+	if f.Name == "" && record["name"] == nil {
+		f.Name = "username"
+	}
+	if f.Enabled == "" && record["enabled"] != nil {
+		f.Enabled = "enabled"
+	}
+	f.ID, f.Name, f.Disabled = cmp.Or(f.ID, "id"), cmp.Or(f.Name, "name"), cmp.Or(f.Disabled, "disabled")
+	f.Roles, f.Permissions = cmp.Or(f.Roles, "roles"), cmp.Or(f.Permissions, "permissions")
+	return f
+}
+
+func (f Fields) user(id string, record claims.Set) (*token.User, error) {
+	f = f.withDefaults(record)
+	present := func(path string) bool { return path != "" && record.Find(path) != nil }
+	if !slices.ContainsFunc([]string{f.ID, f.Name, f.Roles, f.Permissions, f.Disabled, f.Enabled}, present) {
+		return nil, errors.New("the reply has none of a user's fields; name them under users.fields")
+	}
+	user := &token.User{ID: id}
+	var answeredID string
+	var errs [4]error
+	answeredID, errs[0] = record.Text(f.ID)
+	user.Name, errs[1] = record.Text(f.Name)
+	user.Roles, errs[2] = claims.List[policy.Role](record, f.Roles)
+	user.Permissions, errs[3] = claims.List[policy.Grant](record, f.Permissions)
+	switch err := cmp.Or(errs[:]...); {
+	case err != nil:
+		return nil, fmt.Errorf("the reply's field %w", err)
+	case present(f.ID) && answeredID != id:
+		return nil, fmt.Errorf("the reply is about user %.64q; users.fields.id names the field that holds the id asked for", answeredID)
+	case present(f.Disabled) && !record.Has(f.Disabled, "false") && !record.Has(f.Disabled, "0"):
+		return nil, fmt.Errorf("%w: the user service's %q is neither false nor 0", ErrDisabled, f.Disabled)
+	case f.Enabled != "" && !record.Has(f.Enabled, "true") && !record.Has(f.Enabled, "1"):
+		return nil, fmt.Errorf("%w: the user service's %q is neither true nor 1", ErrDisabled, f.Enabled)
+	}
+	return user, nil
+}

@@ -1,0 +1,91 @@
+package users
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/net/http/httpguts"
+)
+
+// What a [ServiceConfig] has unless it says otherwise.
+const (
+	DefaultTimeout = 2 * time.Second
+	DefaultTTL     = 30 * time.Second
+)
+
+const idPlaceholder = "{id}"
+
+// A ServiceConfig describes an HTTP user service.
+type ServiceConfig struct {
+	// URL has "{id}" in its path or its query.
+	URL string
+	// Headers go with each request. They hold the gateway's credentials.
+	Headers map[string]string
+	Fields  Fields
+	// Timeout bounds a request. Zero means [DefaultTimeout].
+	Timeout time.Duration
+	// TTL is how long an answer is used. Zero means [DefaultTTL], and a negative
+	// one that nothing is cached.
+	TTL time.Duration
+}
+
+// Fields are the paths of a user's details in the service's reply, or in its
+// "data" if it is wrapped. Each defaults to its own name in lower case.
+type Fields struct {
+	ID          string // if the reply has it, it must be the id that was asked for
+	Name        string // by default "username" is tried too
+	Roles       string
+	Permissions string
+	Disabled    string // anything but false or 0 disables the user
+	Enabled     string // anything but true or 1 does; once named, so does its absence
+}
+
+// Validate checks c without a request. Its errors quote no URL or header value.
+func (c ServiceConfig) Validate() error {
+	errs := []error{checkURL(c.URL)}
+	for _, name := range slices.Sorted(maps.Keys(c.Headers)) {
+		if !httpguts.ValidHeaderFieldName(name) {
+			errs = append(errs, errors.New("headers has a key that is not a header's name; write, for example, {Authorization: \"Bearer ${USERS_TOKEN}\"}"))
+		} else if !httpguts.ValidHeaderFieldValue(c.Headers[name]) {
+			errs = append(errs, fmt.Errorf("header %s has a line break or a control character", name))
+		}
+	}
+	if c.Timeout < 0 {
+		errs = append(errs, errors.New("timeout is negative"))
+	}
+	return errors.Join(errs...)
+}
+
+func checkURL(template string) error {
+	one, err := url.Parse(strings.ReplaceAll(template, idPlaceholder, "1"))
+	other, otherErr := url.Parse(strings.ReplaceAll(template, idPlaceholder, "2"))
+	switch {
+	case err != nil || otherErr != nil || one.Hostname() == "" || one.Scheme != "http" && one.Scheme != "https":
+		return errors.New("url is not an http or https URL")
+	case one.RequestURI() == other.RequestURI() || one.Host != other.Host || one.User.String() != other.User.String():
+		return errors.New("url needs {id} in its path or its query, and nowhere else, as in http://users/api/users/{id}")
+	}
+	return nil
+}
+
+// address fills id into the template. It refuses an id that would climb the
+// path at a server that decodes before it resolves dot segments.
+func address(template, id string) (_ string, ok bool) {
+	if path, _, _ := strings.Cut(template, "?"); strings.Contains(path, idPlaceholder) {
+		for segment := range strings.SplitSeq(strings.ReplaceAll(id, `\`, "/"), "/") {
+			if name, _, _ := strings.Cut(segment, ";"); name == "." || name == ".." {
+				return "", false
+			}
+		}
+		if strings.Trim(id, `/\`) == "" {
+			return "", false
+		}
+	}
+	// This spelling means the same in a path and in a query.
+	return strings.ReplaceAll(template, idPlaceholder, strings.ReplaceAll(url.QueryEscape(id), "+", "%20")), true
+}

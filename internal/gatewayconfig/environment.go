@@ -1,0 +1,131 @@
+package gatewayconfig
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"go/token"
+	"io"
+	"io/fs"
+	"os"
+	"regexp"
+	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/permcheck/permcheck/internal/diag"
+)
+
+var variableName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+
+// An environment gives the values of ${NAME}: the process's own, and then
+// those of an env file.
+type environment struct {
+	fromFile map[string]string
+	willRead func(path string)
+}
+
+// expand replaces each ${NAME} in text, and "$${" with "${". What a variable
+// holds is not expanded again.
+func (e *environment) expand(text string) (string, error) {
+	var out strings.Builder
+	for {
+		before, after, found := strings.Cut(text, "${")
+		if !found {
+			return out.String() + text, nil
+		}
+		if literal, escaped := strings.CutSuffix(before, "$"); escaped {
+			out.WriteString(literal + "${")
+			text = after
+			continue
+		}
+		name, rest, closed := strings.Cut(after, "}")
+		if !closed || !variableName.MatchString(name) {
+			return "", errors.New(`"${" must start a variable such as ${JWT_SECRET}, which takes no default; write "$${" for the characters themselves`)
+		}
+		value, err := e.lookup(name)
+		if err != nil {
+			return "", err
+		}
+		out.WriteString(before + value)
+		text = rest
+	}
+}
+
+func (e *environment) get(name string) string { return cmp.Or(os.Getenv(name), e.fromFile[name]) }
+
+func (e *environment) lookup(name string) (string, error) {
+	if value := e.get(name); value != "" {
+		return value, nil
+	}
+	path := e.get(name + "_FILE")
+	if path == "" {
+		return "", fmt.Errorf("%s is not set; set it or %[1]s_FILE in the environment, or pass --env-file", name)
+	}
+	e.willRead(path)
+	value, err := readText(path)
+	if failure, ok := errors.AsType[*fs.PathError](err); ok {
+		err = failure.Err // the "path" may be the secret itself, set by mistake
+	}
+	if err != nil {
+		return "", fmt.Errorf("the file that %s_FILE names cannot be read: %w", name, err)
+	}
+	if value = strings.TrimRight(value, "\r\n"); value == "" {
+		return "", fmt.Errorf("the file that %s_FILE names is empty", name)
+	}
+	return value, nil
+}
+
+// maxTextSize is far above any secret or env file.
+const maxTextSize = 1 << 20
+
+// readText honours a byte-order mark, which Windows editors and shells add.
+func readText(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxTextSize+1))
+	if len(text) > maxTextSize {
+		return "", &fs.PathError{Op: "read", Path: path, Err: errors.New("file is larger than 1 MiB")}
+	}
+	return string(text), err
+}
+
+// parseEnvFile reads NAME=value lines. A value is taken as it stands, less the
+// quotes around it; outside quotes, " #" starts a comment.
+func parseEnvFile(path, text string) (map[string]string, error) {
+	values := map[string]string{}
+	var faults diag.List
+	pos := token.Position{Filename: path, Column: 1}
+	for line := range strings.Lines(text) {
+		pos.Line++
+		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+			continue
+		}
+		name, value, assigned := strings.Cut(strings.TrimPrefix(line, "export "), "=")
+		name = strings.TrimSpace(name)
+		value, closed := unquote(strings.TrimSpace(value))
+		switch {
+		case !assigned || !variableName.MatchString(name):
+			faults.Addf(pos, "this line is not NAME=value")
+		case !closed:
+			faults.Addf(pos, "the value of %s must end with the quote that starts it, on the same line", name)
+		default:
+			values[name] = value
+		}
+	}
+	return values, faults.Err()
+}
+
+func unquote(value string) (text string, ok bool) {
+	if value == "" || value[0] != '"' && value[0] != '\'' {
+		text, _, _ = strings.Cut(value, " #")
+		return strings.TrimSpace(text), true
+	}
+	text, rest, closed := strings.Cut(value[1:], value[:1])
+	rest = strings.TrimSpace(rest)
+	return text, closed && (rest == "" || rest[0] == '#')
+}

@@ -1,0 +1,168 @@
+package gatewayconfig
+
+import (
+	"go/token"
+	"path/filepath"
+	"slices"
+
+	"github.com/permcheck/permcheck/internal/diag"
+	"github.com/permcheck/permcheck/internal/yamlfile"
+)
+
+// A Need is a set of the parts of a config that a command uses. The whole file
+// is always checked, but a variable must be set only in a part that is needed.
+// Elsewhere an unset one leaves its value empty.
+type Need uint
+
+// The parts.
+const (
+	NeedPolicy     Need = 1 << iota // roles, and the services with their tables
+	NeedNetwork                     // listeners, upstreams and all else that a proxy must know; no secret
+	NeedSigningKey                  // signing_key
+	NeedTokens                      // tokens
+	NeedUsers                       // users
+	NeedRevocation                  // revocation
+	NeedAdmin                       // admin
+
+	NeedAll = NeedAdmin<<1 - 1
+)
+
+// partOf gives the part of each top-level key that is not in [NeedNetwork].
+var partOf = map[string]Need{
+	"roles": NeedPolicy, "signing_key": NeedSigningKey, "tokens": NeedTokens,
+	"users": NeedUsers, "revocation": NeedRevocation, "admin": NeedAdmin,
+}
+
+// A Source says where a config comes from.
+type Source struct {
+	File    string // gateway.yaml
+	EnvFile string // optional NAME=value lines, for variables that the environment lacks
+	// WillRead, if set, is told of each file that the config depends on, before
+	// anything reads it, so that a watcher misses no change.
+	WillRead func(path string)
+}
+
+// Load reads a config and reports all its faults, as a [diag.List]. Route tables
+// are read only for [NeedPolicy].
+func (s Source) Load(need Need) (*Config, error) {
+	if s.WillRead == nil {
+		s.WillRead = func(string) {}
+	}
+	env, err := s.environment()
+	if err != nil {
+		return nil, err
+	}
+	s.WillRead(s.File)
+	root, err := yamlfile.Read(s.File)
+	if err != nil {
+		return nil, err
+	}
+	dir, err := filepath.Abs(filepath.Dir(s.File))
+	if err != nil {
+		return nil, err
+	}
+	l := loader{Config: defaults(), need: need, dir: dir, willRead: s.WillRead}
+	l.root = root
+	l.expand(env)
+	l.faults.Add(root.Pos(), root.Decode(l.Config))
+	if l.Version > Version {
+		// The other faults would only be keys that the newer format adds.
+		l.faults = nil
+		l.faultf(root.Get("version"), "version %d is newer than this permcheck, which reads up to %d; upgrade it", l.Version, Version)
+	} else {
+		l.unreadable = slices.Clone(l.faults)
+		l.check()
+	}
+	if err := l.faults.Err(); err != nil {
+		return nil, err
+	}
+	return l.Config, nil
+}
+
+func (s Source) environment() (*environment, error) {
+	env := &environment{willRead: s.WillRead}
+	if s.EnvFile == "" {
+		return env, nil
+	}
+	s.WillRead(s.EnvFile)
+	text, err := readText(s.EnvFile)
+	if err == nil {
+		env.fromFile, err = parseEnvFile(s.EnvFile, text)
+	}
+	return env, err
+}
+
+// A loader completes and checks a Config.
+type loader struct {
+	*Config
+	need       Need
+	dir        string
+	willRead   func(string)
+	faults     diag.List
+	unreadable diag.List // those of the faults that left a value empty
+}
+
+func (l *loader) expand(env *environment) {
+	expand := func(node *yamlfile.Node, part Need) {
+		if err := node.Rewrite(env.expand); l.need&part != 0 {
+			l.faults.Add(node.Pos(), err)
+		}
+	}
+	for _, section := range children(l.root) {
+		if part, listed := partOf[section.Key()]; listed {
+			expand(section, part)
+		} else if section.Key() != "services" {
+			expand(section, NeedNetwork)
+		}
+	}
+	for _, service := range children(l.root.Get("services")) {
+		for _, setting := range children(service) {
+			if slices.Contains(policyKeys, setting.Key()) {
+				expand(setting, NeedPolicy)
+			} else {
+				expand(setting, NeedNetwork)
+			}
+		}
+	}
+}
+
+func children(node *yamlfile.Node) []*yamlfile.Node {
+	nodes, _ := node.Children() // Decode reports the flaws
+	return nodes
+}
+
+// faultf reports a value, unless it is empty only for want of a variable or
+// because it could not be decoded.
+func (l *loader) faultf(node *yamlfile.Node, format string, args ...any) {
+	if node.Failed() || given(node) && l.isUnreadable(node.Pos(), node.KeyPos()) {
+		return
+	}
+	l.faults.Addf(node.Pos(), format, args...)
+}
+
+func (l *loader) isUnreadable(places ...token.Position) bool {
+	return slices.ContainsFunc(l.unreadable, func(d diag.Diagnostic) bool { return slices.Contains(places, d.Pos) })
+}
+
+func given(node *yamlfile.Node) bool { return node.Kind() != yamlfile.Missing }
+
+// require reports a value that is left out or empty.
+func (l *loader) require(node *yamlfile.Node, remedy string) {
+	if node.Text() == "" && len(children(node)) == 0 {
+		l.faultf(node, "%s is missing; %s", node.Path(), remedy)
+	}
+}
+
+// locate makes a file's name absolute, if there is one.
+func (l *loader) locate(path *string) {
+	if *path != "" && !filepath.IsAbs(*path) {
+		*path = filepath.Join(l.dir, *path)
+	}
+}
+
+// input is locate for a file that a reload reads again.
+func (l *loader) input(path *string) {
+	if l.locate(path); *path != "" {
+		l.willRead(*path)
+	}
+}

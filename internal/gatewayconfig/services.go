@@ -1,0 +1,165 @@
+package gatewayconfig
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/permcheck/permcheck/internal/yamlfile"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// A Service is an entry of `services`.
+type Service struct {
+	RoutesFile         string        `yaml:"routes"`
+	Prefix             string        `yaml:"prefix"` // empty, or as in "/access"
+	Authorize          Authorizer    `yaml:"authorize"`
+	ForwardPermissions Forwarding    `yaml:"forward_permissions"`
+	ForwardToken       bool          `yaml:"forward_token"`
+	Upstreams          []Upstream    `yaml:"upstreams"`
+	CAFile             string        `yaml:"ca_file"`
+	PreserveHost       bool          `yaml:"preserve_host"`
+	Timeout            time.Duration `yaml:"timeout"` // timeouts.response unless the service has its own
+
+	// Table is as the service sees it, without the prefix. It is nil unless the
+	// config was loaded with [NeedPolicy].
+	Table *policy.Table
+}
+
+// policyKeys are a service's keys that belong to [NeedPolicy].
+var policyKeys = []string{"routes", "prefix", "authorize"}
+
+// Routes returns the table's routes, in its order, as clients call them: with the prefix.
+func (s *Service) Routes() []policy.Route {
+	routes := slices.Clone(s.Table.Routes)
+	for i := range routes {
+		routes[i].Path = s.Prefix + routes[i].Path
+	}
+	return routes
+}
+
+// An Authorizer says who checks a service's rules.
+type Authorizer string
+
+// The authorizers.
+const (
+	AuthorizeAtGateway Authorizer = "gateway" // the gateway as well as the service
+	AuthorizeAtService Authorizer = "service" // the gateway only asks for a signed-in user
+)
+
+// UnmarshalText accepts the known authorizers.
+func (a *Authorizer) UnmarshalText(text []byte) error {
+	return choose(a, text, AuthorizeAtGateway, AuthorizeAtService)
+}
+
+// Forwarding says which of a user's permissions a service is sent.
+type Forwarding string
+
+// The choices.
+const (
+	ForwardForService Forwarding = "service" // those that bear on its modules or its table
+	ForwardForRoute   Forwarding = "route"   // those that the matched route names or code declares
+	ForwardAll        Forwarding = "all"
+)
+
+// UnmarshalText accepts the known choices.
+func (f *Forwarding) UnmarshalText(text []byte) error {
+	return choose(f, text, ForwardForService, ForwardForRoute, ForwardAll)
+}
+
+func (l *loader) checkServices() {
+	list := l.root.Get("services")
+	l.require(list, "list each service's `routes` table and `upstreams`")
+	for i := range l.Services {
+		l.checkService(&l.Services[i], list.Index(i))
+	}
+	l.checkConflicts(list)
+}
+
+func (l *loader) checkService(s *Service, node *yamlfile.Node) {
+	if node.Kind() != yamlfile.Map {
+		return
+	}
+	l.require(node.Get("routes"), "name the service's permcheck.routes.json")
+	l.require(node.Get("upstreams"), `list where the service listens, such as ["http://127.0.0.1:8090"]`)
+	l.checkNotNegative(node.Get("timeout"))
+	l.input(&s.RoutesFile)
+	l.input(&s.CAFile)
+	if s.Authorize == "" {
+		s.Authorize = AuthorizeAtGateway
+	}
+	if s.ForwardPermissions == "" {
+		s.ForwardPermissions = ForwardForService
+	}
+	if s.Timeout == 0 {
+		s.Timeout = l.Timeouts.Response
+	}
+	if s.Prefix = strings.TrimSuffix(s.Prefix, "/"); s.Prefix != "" && !isPlainPath(s.Prefix) {
+		l.faultf(node.Get("prefix"), `prefix %q is not a plain path such as "/access"; %s`, s.Prefix, plainPathRule)
+		s.Prefix = ""
+	}
+	if l.need&NeedPolicy != 0 && s.RoutesFile != "" {
+		var err error
+		if s.Table, err = policy.ReadTable(s.RoutesFile); err != nil {
+			for line := range strings.SplitSeq(err.Error(), "\n") {
+				l.faultf(node.Get("routes"), "%s", line)
+			}
+		}
+	}
+}
+
+const plainPathRule = `each segment has ASCII letters, digits and "-_.~"`
+
+// isPlainPath reports whether path reads the same to every proxy and backend.
+func isPlainPath(path string) bool {
+	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.~"
+	rest, rooted := strings.CutPrefix(path, "/")
+	return rooted && !slices.ContainsFunc(strings.Split(rest, "/"), func(segment string) bool {
+		return strings.Trim(segment, ".") == "" || strings.Trim(segment, plain) != ""
+	})
+}
+
+// checkConflicts refuses two services of one name, which would share a key, and
+// two that claim one route.
+func (l *loader) checkConflicts(list *yamlfile.Node) {
+	var routes []policy.Route
+	var owners []int
+	named := map[string]int{}
+	for i, s := range l.Services {
+		if s.Table == nil {
+			continue
+		}
+		if first, taken := named[s.Table.Service]; taken {
+			l.faultf(list.Index(i).Get("routes"), "service %q is already services[%d], and the two would share a key and conflict; list a service once, with all its upstreams", s.Table.Service, first)
+			continue
+		}
+		named[s.Table.Service] = i
+		routes = append(routes, s.Routes()...)
+		owners = append(owners, slices.Repeat([]int{i}, len(s.Table.Routes))...)
+	}
+	_, err := policy.NewMatcher(routes)
+	for _, fault := range unjoin(err) {
+		conflict, ok := errors.AsType[*policy.ConflictError](fault)
+		if !ok {
+			l.faultf(list, "%v", fault)
+			continue
+		}
+		first, second := owners[conflict.First], owners[conflict.Second]
+		l.faultf(list.Index(second).Get("routes"), "route %q of service %q conflicts with %q of service %q; remove one, or give a service a `prefix`",
+			routes[conflict.Second], l.Services[second].Table.Service, routes[conflict.First], l.Services[first].Table.Service)
+	}
+}
+
+func unjoin(err error) []error {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return joined.Unwrap()
+	}
+	return nil
+}
+
+func (l *loader) checkLogoutPath() {
+	if node := l.root.Get("logout_path"); given(node) && !isPlainPath(l.LogoutPath) {
+		l.faultf(node, `logout_path %q is not a plain path such as "/api/logout"; %s`, l.LogoutPath, plainPathRule)
+	}
+}

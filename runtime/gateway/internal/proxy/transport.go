@@ -86,6 +86,7 @@ func (t *trip) request(ctx context.Context, u *upstream, host string) (*http.Req
 		header.Set("Upgrade", "websocket")
 	}
 	out := http.Request{Method: x.r.Method, URL: verbatimURL(u, host, x.Target), Host: host, Header: header}
+	out.ProtoMajor, out.ProtoMinor = 1, 1 // or the transport would not wait for 100 Continue
 	if x.upload != nil {
 		out.Body, out.ContentLength, out.Trailer = t, x.r.ContentLength, x.upload.trailer
 		if out.ContentLength <= 0 || out.Trailer != nil {

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/permcheck/permcheck/internal/diag"
+	"github.com/permcheck/permcheck/internal/directive"
 	"github.com/permcheck/permcheck/internal/yamlfile"
 )
 
@@ -40,7 +41,7 @@ type Config struct {
 	Lint              Lint     `yaml:"lint"`
 
 	root    *yamlfile.Node
-	pattern *regexp.Regexp // PermissionPattern, anchored
+	pattern *regexp.Regexp // PermissionPattern, compiled
 }
 
 // A Router is the HTTP router that generated code is written for.
@@ -131,6 +132,9 @@ func fromNode(path string, root *yamlfile.Node) (*Config, error) {
 // Node returns the value of a top-level key, for the position of a fault that
 // is found later: c.Node("direct_paths").Index(1).Pos().
 func (c *Config) Node(key string) *yamlfile.Node { return c.root.Get(key) }
+
+// IDForm returns what the service's permissions must look like.
+func (c *Config) IDForm() directive.IDForm { return directive.NewIDForm(c.Modules, c.pattern) }
 
 // InAPI reports whether path is one of the api_prefixes or lies below one.
 func (c *Config) InAPI(path string) bool {

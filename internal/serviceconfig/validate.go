@@ -86,11 +86,7 @@ func (c *Config) compilePattern() (err error) {
 	if c.PermissionPattern == "" {
 		return errors.New("permission_pattern is empty; remove it for the standard form, module:feature:action")
 	}
-	// It is compiled alone first, as "a)|(b" would be valid inside the anchors.
-	if _, err = regexp.Compile(c.PermissionPattern); err == nil {
-		c.pattern, err = regexp.Compile("^(?:" + c.PermissionPattern + ")$")
-	}
-	if err != nil {
+	if c.pattern, err = regexp.Compile(c.PermissionPattern); err != nil {
 		return fmt.Errorf("permission_pattern: %w", err)
 	}
 	return nil

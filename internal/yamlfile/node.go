@@ -1,6 +1,7 @@
 package yamlfile
 
 import (
+	"fmt"
 	"go/token"
 	"strconv"
 
@@ -42,10 +43,20 @@ type Node struct {
 	keyAt  place
 	failed bool // Rewrite has reported it
 
-	expand   func(*Node) // fills children and faults; nil once it has
+	expand   func(*Node) // fills children and flaws; nil once it has
 	children []*Node
 	byKey    map[string]*Node // only in large mappings
-	faults   diag.List
+	flaws    []flaw
+}
+
+// A flaw is a fault in a node itself, rather than in what it is used for.
+type flaw struct {
+	diag.Diagnostic
+	repeated *Node // the entry whose key comes again, if that is the flaw
+}
+
+func (n *Node) flawf(at place, repeated *Node, format string, args ...any) {
+	n.flaws = append(n.flaws, flaw{diag.Diagnostic{Pos: n.position(at), Message: fmt.Sprintf(format, args...)}, repeated})
 }
 
 type place struct{ line, column int }
@@ -97,11 +108,23 @@ func (n *Node) Path() string {
 // of n's own flaws, such as a repeated key or a tag; the values are then those
 // that could be read.
 func (n *Node) Children() ([]*Node, error) {
+	return n.ChildrenFor(func(string) bool { return true })
+}
+
+// ChildrenFor is [Node.Children] for a caller that needs only some keys, and
+// does not mind if the others are repeated.
+func (n *Node) ChildrenFor(needed func(key string) bool) ([]*Node, error) {
 	if expand := n.expand; expand != nil {
 		n.expand = nil
 		expand(n)
 	}
-	return n.children, n.faults.Err()
+	var faults diag.List
+	for _, flaw := range n.flaws {
+		if flaw.repeated == nil || needed(flaw.repeated.key) {
+			faults = append(faults, flaw.Diagnostic)
+		}
+	}
+	return n.children, faults.Err()
 }
 
 // Get returns the value under key in a mapping. It never returns nil.
@@ -171,7 +194,7 @@ func (n *Node) addItem(item *Node) {
 
 func (n *Node) addEntry(key string, at place, value *Node) {
 	if first := n.find(key); first != nil {
-		n.faults.Addf(n.position(at), "key %q is repeated; it is already on line %d, so remove or join them", key, first.keyAt.line)
+		n.flawf(at, first, "key %q is repeated; it is already on line %d, so remove or join them", key, first.keyAt.line)
 		return
 	}
 	value.parent, value.key, value.keyAt = n, key, at

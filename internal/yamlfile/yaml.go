@@ -108,7 +108,7 @@ func fromYAML(name string, source *yaml.Node) *Node {
 		}
 	}
 	if !known {
-		n.faults.Addf(n.Pos(), "a value that starts with '!' is a YAML tag, which has no meaning here; put it in quotes")
+		n.flawf(n.at, nil, "a value that starts with '!' is a YAML tag, which has no meaning here; put it in quotes")
 	}
 	return n
 }
@@ -126,11 +126,11 @@ func (n *Node) addYAMLEntries(source *yaml.Node) {
 		key, at := unalias(pair[0]), place{pair[0].Line, pair[0].Column}
 		switch {
 		case key.Kind != yaml.ScalarNode:
-			n.faults.Addf(n.position(at), "a key must be text; put a value that starts with '{' or '[' in quotes")
+			n.flawf(at, nil, "a key must be text; put a value that starts with '{' or '[' in quotes")
 		case key.ShortTag() != "!!merge":
 			n.addEntry(key.Value, at, fromYAML(n.file, pair[1]))
 		case merge != nil:
-			n.faults.Addf(n.position(at), `key "<<" is repeated; write "<<: [*first, *second]"`)
+			n.flawf(at, nil, `key "<<" is repeated; write "<<: [*first, *second]"`)
 		default:
 			merge = unalias(pair[1])
 		}
@@ -147,11 +147,11 @@ func (n *Node) addYAMLEntries(source *yaml.Node) {
 // merge takes over those entries of other for which n has none yet.
 func (n *Node) merge(other *Node) {
 	if other.kind != Map {
-		n.faults.Addf(other.Pos(), `"<<" merges mappings, but this is %s`, other.kind)
+		n.flawf(other.at, nil, `"<<" merges mappings, but this is %s`, other.kind)
 		return
 	}
-	entries, err := other.Children()
-	n.faults.Add(other.Pos(), err)
+	entries, _ := other.Children()
+	n.flaws = append(n.flaws, other.flaws...)
 	for _, entry := range entries {
 		if n.find(entry.key) == nil {
 			n.addEntry(entry.key, entry.keyAt, entry)

@@ -1,0 +1,124 @@
+package openapi
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/mod/modfile"
+	"golang.org/x/mod/semver"
+
+	"github.com/permcheck/permcheck/generator/internal/model"
+	"github.com/permcheck/permcheck/internal/directive"
+	"github.com/permcheck/permcheck/internal/serviceconfig"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// echo reads ":id.json" as one parameter, so that "/{id}" and "/{id}.json" are
+// one route to it, and whichever is registered last serves both. Other routers
+// either tell such twins apart or refuse to start.
+
+const echoModule = "github.com/labstack/echo"
+
+// echoWithVerbs has the first versions known to tell "{id}:start" from "{id}:stop".
+var echoWithVerbs = map[string]string{"v4": "v4.16.3", "v5": "v5.4.2"}
+
+// echoTwins returns, if the service uses echo, each route that has twins with
+// other rules, with all of them and itself.
+func echoTwins(config *serviceconfig.Config, routes []*model.Route) map[*model.Route][]*model.Route {
+	// Twins are rare, so the service's files are seldom searched.
+	if len(twinsOf(routes, false)) == 0 || config.Router != serviceconfig.Echo && !importsEcho(config.Dir) {
+		return nil
+	}
+	return twinsOf(routes, echoHasVerbs(config.Dir))
+}
+
+func twinsOf(routes []*model.Route, verbs bool) map[*model.Route][]*model.Route {
+	groups := map[string][]*model.Route{}
+	for _, route := range routes {
+		shape := string(route.Method) + " " + echoShape(route.Pattern, verbs)
+		groups[shape] = append(groups[shape], route)
+	}
+	twins := map[*model.Route][]*model.Route{}
+	for _, group := range groups {
+		for _, route := range group {
+			if len(group) > 1 && !directive.Equal(route.Requirement, strictest(group)) {
+				twins[route] = group
+			}
+		}
+	}
+	return twins
+}
+
+func echoShape(pattern policy.Pattern, verbs bool) string {
+	var shape strings.Builder
+	for _, segment := range pattern.Segments() {
+		shape.WriteString("/" + segment.Literals[0])
+		switch {
+		case segment.Kind == policy.LiteralSegment:
+		case verbs && len(segment.Literals) == 2 && strings.HasPrefix(segment.Literals[1], ":"):
+			shape.WriteString("{}" + segment.Literals[1])
+		default:
+			shape.WriteString("{}")
+		}
+	}
+	return shape.String()
+}
+
+// strictest returns the requirement that holds only if those of all routes do.
+func strictest(routes []*model.Route) policy.Requirement {
+	all := policy.Requirement{Access: policy.Public}
+	var rules []policy.Rule
+	for _, route := range routes {
+		if route.Requirement.Access != policy.Public {
+			all.Access = policy.Authenticated
+		}
+		rules = append(rules, route.Requirement.Rules...)
+	}
+	return directive.Tighten(all, rules...)
+}
+
+// importsEcho looks at the code, since a service that has only a spec has no
+// other reason to name its router in permcheck.yaml.
+func importsEcho(root string) (found bool) {
+	_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil: // reported when the service's Go files are read
+		case entry.IsDir() && path != root && (entry.Name()[0] == '.' || slices.Contains([]string{"vendor", "testdata", "node_modules"}, entry.Name())):
+			return filepath.SkipDir
+		case entry.Type().IsRegular() && strings.HasSuffix(path, ".go"):
+			if file, _ := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly); file != nil {
+				for _, imported := range file.Imports {
+					found = found || strings.Contains(imported.Path.Value, echoModule)
+				}
+			}
+		}
+		return nil
+	})
+	return found
+}
+
+// echoHasVerbs reports whether the go.mod at or above dir requires echo, and only such versions.
+func echoHasVerbs(dir string) (verbs bool) {
+	content, err := os.ReadFile(filepath.Join(dir, "go.mod"))
+	if err != nil {
+		return dir != filepath.Dir(dir) && echoHasVerbs(filepath.Dir(dir))
+	}
+	module, err := modfile.ParseLax("go.mod", content, nil)
+	if err != nil {
+		return false
+	}
+	for _, required := range module.Require {
+		if path, version := required.Mod.Path, required.Mod.Version; path == echoModule || strings.HasPrefix(path, echoModule+"/v") {
+			first, known := echoWithVerbs[semver.Major(version)]
+			if verbs = known && semver.Compare(version, first) >= 0; !verbs {
+				return false
+			}
+		}
+	}
+	return verbs
+}

@@ -1,0 +1,279 @@
+package openapi
+
+import (
+	"go/token"
+	"slices"
+	"strings"
+
+	"github.com/permcheck/permcheck/generator/internal/model"
+	"github.com/permcheck/permcheck/internal/diag"
+	"github.com/permcheck/permcheck/internal/directive"
+	"github.com/permcheck/permcheck/internal/yamlfile"
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+const ruleKey = "x-permission"
+
+// The keys of an x-permission object.
+const (
+	keyPermission     = "permission"
+	keyRole           = "role"
+	keyResource       = "resource"
+	keyAll            = "all"
+	keyPublic         = string(policy.Public)
+	keyAuthenticated  = string(policy.Authenticated)
+	keyIgnoreResource = "ignore_resource"
+)
+
+var clauseKeys = []string{keyPermission, keyRole, keyResource, keyAll, keyPublic, keyAuthenticated, keyIgnoreResource}
+
+// The limits of x-permission, with $refs and aliases expanded.
+const (
+	maxRuleDepth  = 32        // of "all" within "all", which a cycle passes
+	maxRuleValues = 10_000    // in one
+	maxSpecValues = 2_000_000 // in all of a spec's
+)
+
+// A level is where an x-permission stands.
+type level int
+
+const (
+	onDocument level = iota
+	onPathItem
+	onOperation
+)
+
+// A statement is what the x-permission of one object says.
+type statement struct {
+	*reader
+	access    *yamlfile.Node // "public: true" or "authenticated: true"
+	rules     []policy.Rule
+	pathRules []model.PathRule
+	ignored   bool
+	start     int // the reader's count of values before it
+}
+
+// applyPolicy returns the scope within o. Its rules add to those of outer, and
+// its public or authenticated replaces them. The path is o's own, if it has one.
+func (r *reader) applyPolicy(outer scope, o object, at level, path *policy.Pattern) scope {
+	before := len(r.faults)
+	r.refuseNearMisses(o)
+	s := statement{reader: r, start: r.values}
+	for _, node := range o.all(ruleKey) {
+		s.read(node, nil, 0)
+	}
+	switch {
+	case s.access != nil && s.access.Key() == keyPublic && at != onOperation:
+		r.faults.Addf(s.access.KeyPos(), "public stands only on an operation, so that a new one is never open by accident; move it to each that is public")
+	case s.access != nil && s.rules != nil:
+		r.faults.Addf(s.access.KeyPos(), "%s contradicts %s; keep one", s.access.Key(), s.rules[0])
+	}
+	inner := outer
+	inner.ignored = outer.ignored || s.ignored
+	for _, rule := range s.pathRules {
+		if path != nil && !rule.Resource.Matches(*path) {
+			r.faults.Addf(rule.Pos, "resource %q misses the path that it stands on, %s; write the whole path, or move the rule to the root", rule.Resource, path)
+			continue
+		}
+		rule.OverlapAccepted = s.ignored
+		r.part.PathRules = append(r.part.PathRules, rule)
+	}
+	if s.access != nil {
+		inner.stated, inner.ruleAt = policy.Requirement{Access: policy.Access(s.access.Key())}, s.access.KeyPos()
+	} else if s.rules != nil {
+		inner.stated, inner.ruleAt = directive.Tighten(outer.stated, s.rules...), o.get(ruleKey).KeyPos()
+	}
+	inner.broken = outer.broken || o.broken || len(r.faults) > before
+	return inner
+}
+
+// spend counts values against the limits, and reports whether reading may go on.
+func (s *statement) spend(values int, pos token.Position) bool {
+	if s.values += values; s.values-s.start > maxRuleValues {
+		s.exceed(pos, "%s expands to more than the limit of %d values", ruleKey, maxRuleValues)
+	} else if s.values > maxSpecValues {
+		s.exceed(pos, "the spec's rules expand to more than the limit of %d values", maxSpecValues)
+	}
+	return !s.overLimit
+}
+
+// read adds a rule in any of its forms. It is for these resources, if there are any.
+func (s *statement) read(node *yamlfile.Node, resources []word, depth int) {
+	if depth > maxRuleDepth {
+		s.exceed(node.Pos(), `"all" is part of a $ref cycle, or nests deeper than the limit of %d`, maxRuleDepth)
+	}
+	if !s.spend(1, node.Pos()) {
+		return
+	}
+	layers, whole := s.layers(node)
+	if !whole {
+		return
+	}
+	if layers[len(layers)-1].Kind() != yamlfile.Map {
+		s.addRule(s.words(node), nil, resources)
+	} else if o := s.object(node, everyKey); !o.broken {
+		s.readObject(node, o, resources, depth)
+	}
+}
+
+func (s *statement) readObject(node *yamlfile.Node, o object, resources []word, depth int) {
+	before := len(s.faults)
+	s.checkKeys(o)
+	if written := o.get(keyResource); written != nil {
+		if resources != nil {
+			s.faults.Addf(written.KeyPos(), "resource stands within a rule that has one already; keep one")
+		}
+		resources = s.words(written)
+	}
+	permissions, roles := s.words(o.get(keyPermission)), s.words(o.get(keyRole))
+	s.addRule(permissions, roles, resources)
+	stated := permissions != nil || roles != nil
+	for _, all := range o.all(keyAll) {
+		for _, item := range s.items(all) {
+			stated = true
+			s.read(item, resources, depth+1)
+		}
+	}
+	for _, key := range []string{keyPublic, keyAuthenticated} {
+		stated = s.readAccess(o.get(key), resources) || stated
+	}
+	if reason := o.get(keyIgnoreResource); reason != nil {
+		if reason.Kind() != yamlfile.String || strings.TrimSpace(reason.Text()) == "" {
+			s.faults.Addf(reason.KeyPos(), "%s takes the reason why the overlap is safe, as text", keyIgnoreResource)
+		}
+		s.ignored, stated = true, stated || resources == nil
+	}
+	if !stated && len(s.faults) == before {
+		s.faults.Addf(node.KeyPos(), `this rule is empty; give it a permission, a role, "authenticated: true" or "public: true"`)
+	}
+}
+
+func (s *statement) checkKeys(o object) {
+	for _, entry := range o.entries {
+		switch key := entry.Key(); {
+		case isRemark(key):
+		case !slices.Contains(clauseKeys, key):
+			if nearest, ok := diag.Nearest(key, clauseKeys); ok {
+				s.faults.Addf(entry.KeyPos(), "unknown key %q in %s; did you mean %q?", key, ruleKey, nearest)
+			} else if entry.Kind() == yamlfile.Null {
+				s.faults.Addf(entry.KeyPos(), `unknown key %q in %s; inside {…}, put a space after a key's colon, and write several names as [a, b]`, key, ruleKey)
+			} else {
+				s.faults.Addf(entry.KeyPos(), "unknown key %q in %s; the keys are %s", key, ruleKey, strings.Join(clauseKeys, ", "))
+			}
+		case key != keyAll && o.get(key) != entry:
+			s.faults.Addf(o.get(key).KeyPos(), `%s stands both beside a $ref and in its target, at %s; keep one, or list both rules under "all"`, key, diag.Place(entry.KeyPos()))
+		}
+	}
+}
+
+// readAccess reads "public" or "authenticated", and reports whether it is there and true.
+func (s *statement) readAccess(node *yamlfile.Node, resources []word) bool {
+	switch {
+	case node == nil:
+	case node.Kind() != yamlfile.Bool:
+		s.faults.Addf(node.KeyPos(), "%s must be true, without quotes", node.Key())
+	case !strings.EqualFold(node.Text(), "true"):
+	case resources != nil:
+		s.faults.Addf(node.KeyPos(), "%s cannot be for a resource, which takes a permission or a role", node.Key())
+	case s.access != nil && s.access.Key() != node.Key():
+		s.faults.Addf(node.KeyPos(), "%s contradicts %s; keep one", node.Key(), s.access.Key())
+	default:
+		s.access = node
+		return true
+	}
+	return false
+}
+
+// items returns the rules under "all".
+func (s *statement) items(node *yamlfile.Node) []*yamlfile.Node {
+	list := s.value(node)
+	if list == nil {
+		return nil
+	}
+	items := s.children(list)
+	if list.Kind() != yamlfile.List || len(items) == 0 {
+		s.faults.Addf(node.KeyPos(), "all takes a list of one rule or more")
+		return nil
+	}
+	return items
+}
+
+// A word is a permission, a role or a resource, where it is written.
+type word struct {
+	pos  token.Position
+	text string
+}
+
+// words reads "a", "a,b" or a list of those. Node may be nil.
+func (s *statement) words(node *yamlfile.Node) (words []word) {
+	if node == nil {
+		return nil
+	}
+	value := s.value(node)
+	if value == nil {
+		return nil
+	}
+	items := []*yamlfile.Node{value}
+	if listed := s.children(value); value.Kind() == yamlfile.List && len(listed) > 0 {
+		items = listed
+	} else if value.Kind() != yamlfile.Map && strings.TrimSpace(value.Text()) == "" {
+		s.faults.Addf(node.KeyPos(), "%s is empty; give it a value, or remove it", node.Path())
+		return nil
+	}
+	for _, item := range items {
+		if item = s.value(item); item != nil && s.spend(1+strings.Count(item.Text(), ","), item.Pos()) {
+			words = append(words, s.split(item)...)
+		}
+	}
+	return words
+}
+
+func (s *statement) split(item *yamlfile.Node) (words []word) {
+	s.children(item) // for a tag, which YAML has cut from the text
+	switch item.Kind() {
+	case yamlfile.Map, yamlfile.List:
+		s.faults.Addf(item.Pos(), `%s is %s, where a name belongs; rules that must all hold go under "all"`, item.Path(), item.Kind())
+		return nil
+	case yamlfile.Bool:
+		s.faults.Addf(item.Pos(), `%s is %s, where a name belongs; write "public: true" or "authenticated: true" if that is meant`, item.Path(), item.Text())
+		return nil
+	}
+	for text := range strings.SplitSeq(item.Text(), ",") {
+		if text = strings.TrimSpace(text); text == "" {
+			s.faults.Addf(item.Pos(), "%s has an empty name; remove it, or the comma", item.Path())
+			continue
+		}
+		words = append(words, word{item.Pos(), text})
+	}
+	return words
+}
+
+func (s *statement) addRule(permissions, roles, resources []word) {
+	var rule policy.Rule
+	for _, w := range permissions {
+		if w.text == keyPublic || w.text == keyAuthenticated {
+			s.faults.Addf(w.pos, `%q is not a permission; write "%s: {%[1]s: true}"`, w.text, ruleKey)
+			continue
+		}
+		rule.Permissions = append(rule.Permissions, policy.Permission(w.text))
+		s.part.Permissions = append(s.part.Permissions, model.Mention{Pos: w.pos, Text: w.text})
+	}
+	for _, w := range roles {
+		rule.Roles = append(rule.Roles, policy.Role(w.text))
+		s.part.Roles = append(s.part.Roles, model.Mention{Pos: w.pos, Text: w.text})
+	}
+	if rule.Permissions == nil && rule.Roles == nil {
+		return
+	}
+	if resources == nil {
+		s.rules = append(s.rules, rule)
+	}
+	for _, w := range resources {
+		resource, err := directive.ParseResource(w.text)
+		s.faults.Add(w.pos, err)
+		if err == nil && s.spend(1, w.pos) {
+			normal := directive.Tighten(policy.Requirement{}, rule).Rules[0]
+			s.pathRules = append(s.pathRules, model.PathRule{Pos: w.pos, Resource: resource, Rule: normal, Source: s.spec.File})
+		}
+	}
+}

@@ -1,0 +1,13 @@
+package templates
+
+import _ "embed"
+
+// The parts of the page that `permcheck report` writes.
+var (
+	//go:embed report/page.html.tmpl
+	ReportPage string
+	//go:embed report/page.css
+	ReportStyle string
+	//go:embed report/page.js
+	ReportScript string
+)

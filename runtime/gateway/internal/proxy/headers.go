@@ -37,7 +37,7 @@ var treatments = func() map[string]treatment {
 	table := map[string]treatment{}
 	set := func(t treatment, names ...string) {
 		for _, name := range names {
-			table[string(appendFolded(nil, name))] = t
+			table[string(reserved.AppendFolded(nil, name))] = t
 		}
 	}
 	set(passedIfTrusted, reserved.Provenance...)
@@ -50,28 +50,12 @@ var treatments = func() map[string]treatment {
 	return table
 }()
 
-// appendFolded spells name as CGI and its heirs do, which fold case and read
-// '_' and '.' as '-'.
-func appendFolded(dst []byte, name string) []byte {
-	for i := range len(name) {
-		switch c := name[i]; {
-		case 'A' <= c && c <= 'Z':
-			dst = append(dst, c-'A'+'a')
-		case c == '_' || c == '.':
-			dst = append(dst, '-')
-		default:
-			dst = append(dst, c)
-		}
-	}
-	return dst
-}
-
 func treatmentOf(name string) treatment {
 	if len(name) > longestTreated {
 		return passed
 	}
 	var buffer [longestTreated]byte
-	return treatments[string(appendFolded(buffer[:0], name))]
+	return treatments[string(reserved.AppendFolded(buffer[:0], name))]
 }
 
 // passes reports whether the service gets a header that the client sent.

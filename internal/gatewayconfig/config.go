@@ -7,6 +7,7 @@ package gatewayconfig
 import (
 	"time"
 
+	"github.com/permcheck/permcheck/internal/diag"
 	"github.com/permcheck/permcheck/internal/yamlfile"
 )
 
@@ -39,7 +40,8 @@ type Config struct {
 	Limits         Limits            `yaml:"limits"`
 	Services       []Service         `yaml:"services"`
 
-	root *yamlfile.Node
+	root   *yamlfile.Node
+	faults diag.List
 }
 
 // Node returns a top-level key's value as written, to locate a fault that is

@@ -1,7 +1,6 @@
 package gatewayconfig
 
 import (
-	"go/token"
 	"path/filepath"
 	"slices"
 
@@ -45,6 +44,16 @@ type Source struct {
 // Load reads a config and reports all its faults, as a [diag.List]. Route tables
 // are read only for [NeedPolicy].
 func (s Source) Load(need Need) (*Config, error) {
+	config, err := s.Inspect(need)
+	if err != nil {
+		return nil, err
+	}
+	return config, nil
+}
+
+// Inspect is [Source.Load] for a caller with checks of its own. Along with the
+// faults it returns what could be read, if anything; see [Config.Sound].
+func (s Source) Inspect(need Need) (*Config, error) {
 	if s.WillRead == nil {
 		s.WillRead = func(string) {}
 	}
@@ -69,14 +78,23 @@ func (s Source) Load(need Need) (*Config, error) {
 		// The other faults would only be keys that the newer format adds.
 		l.faults = nil
 		l.faultf(root.Get("version"), "version %d is newer than this permcheck, which reads up to %d; upgrade it", l.Version, Version)
-	} else {
-		l.unreadable = slices.Clone(l.faults)
-		l.check()
+		return nil, l.faults.Err()
 	}
-	if err := l.faults.Err(); err != nil {
-		return nil, err
+	if root.Kind() != yamlfile.Map && root.Kind() != yamlfile.Null {
+		return nil, l.faults.Err()
 	}
-	return l.Config, nil
+	l.unreadable = slices.Clone(l.faults)
+	l.check()
+	return l.Config, l.faults.Err()
+}
+
+// Sound reports whether a top-level key is there, and has no fault.
+func (c *Config) Sound(key string) bool {
+	var faulty func(*yamlfile.Node) bool
+	faulty = func(node *yamlfile.Node) bool {
+		return node.Failed() || reported(c.faults, node) || slices.ContainsFunc(children(node), faulty)
+	}
+	return given(c.root.Get(key)) && !faulty(c.root.Get(key))
 }
 
 func (s Source) environment() (*environment, error) {
@@ -98,7 +116,6 @@ type loader struct {
 	need       Need
 	dir        string
 	willRead   func(string)
-	faults     diag.List
 	unreadable diag.List // those of the faults that left a value empty
 }
 
@@ -134,14 +151,14 @@ func children(node *yamlfile.Node) []*yamlfile.Node {
 // faultf reports a value, unless it is empty only for want of a variable or
 // because it could not be decoded.
 func (l *loader) faultf(node *yamlfile.Node, format string, args ...any) {
-	if node.Failed() || given(node) && l.isUnreadable(node.Pos(), node.KeyPos()) {
+	if node.Failed() || given(node) && reported(l.unreadable, node) {
 		return
 	}
 	l.faults.Addf(node.Pos(), format, args...)
 }
 
-func (l *loader) isUnreadable(places ...token.Position) bool {
-	return slices.ContainsFunc(l.unreadable, func(d diag.Diagnostic) bool { return slices.Contains(places, d.Pos) })
+func reported(faults diag.List, node *yamlfile.Node) bool {
+	return slices.ContainsFunc(faults, func(d diag.Diagnostic) bool { return d.Pos == node.Pos() || d.Pos == node.KeyPos() })
 }
 
 func given(node *yamlfile.Node) bool { return node.Kind() != yamlfile.Missing }

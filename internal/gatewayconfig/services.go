@@ -159,7 +159,15 @@ func unjoin(err error) []error {
 }
 
 func (l *loader) checkLogoutPath() {
-	if node := l.root.Get("logout_path"); given(node) && !isPlainPath(l.LogoutPath) {
+	node := l.root.Get("logout_path")
+	if given(node) && !isPlainPath(l.LogoutPath) {
 		l.faultf(node, `logout_path %q is not a plain path such as "/api/logout"; %s`, l.LogoutPath, plainPathRule)
+	}
+	for _, s := range l.Services {
+		if s.Table != nil && slices.ContainsFunc(s.Table.Routes, func(route policy.Route) bool {
+			return s.Prefix+route.Path == l.LogoutPath && (route.Method == "POST" || route.Method == policy.AnyMethod)
+		}) {
+			l.faultf(node, "logout_path is a route of service %q, which would never get the request; choose another path", s.Table.Service)
+		}
 	}
 }

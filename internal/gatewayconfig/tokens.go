@@ -43,7 +43,7 @@ type Users struct {
 	Headers map[string]Secret `yaml:"headers"`
 	Fields  UserFields        `yaml:"fields"`
 	Timeout time.Duration     `yaml:"timeout"`
-	TTL     time.Duration     `yaml:"ttl"`
+	TTL     *time.Duration    `yaml:"ttl"`
 }
 
 // UserFields says where a user service's reply describes a user.

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/permcheck/permcheck/runtime/gateway"
+)
+
+func init() { commands = append(commands, newServeCommand) }
+
+func newServeCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the gateway",
+		Long: `Run the gateway, and log to standard error in JSON lines.
+
+It reloads when one of its files changes, and on SIGHUP. On SIGTERM or an
+interrupt it lets requests under way finish; a second one ends it at once.`,
+		Example: "  permcheck-gateway serve --config gateway.yaml --env-file gateway.env",
+		Args:    cobra.NoArgs,
+	}
+	source := configFlags(command)
+	command.RunE = func(command *cobra.Command, _ []string) error {
+		logger := slog.New(slog.NewJSONHandler(command.ErrOrStderr(), nil))
+		return serve(command.Context(), gateway.Config{File: source.File, EnvFile: source.EnvFile, Logger: logger})
+	}
+	return command
+}
+
+func serve(ctx context.Context, config gateway.Config) error {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // the next signal kills
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+
+	g, err := gateway.New(config)
+	if err != nil {
+		return err
+	}
+	go func() {
+		for range hangups {
+			_ = g.Reload() // it logs its outcome
+		}
+	}()
+	return errors.Join(g.ListenAndServe(ctx), g.Close())
+}

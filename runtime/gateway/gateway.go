@@ -1,0 +1,122 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"sync"
+	"sync/atomic"
+
+	"github.com/permcheck/permcheck/internal/gatewayconfig"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/admin"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/observe"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/snapshot"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/users"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/watch"
+)
+
+// A Gateway is an [http.Handler] that decides on each request and forwards those
+// that it allows. It is safe for concurrent use.
+type Gateway struct {
+	config   Config
+	logger   *slog.Logger
+	observer *observe.Observer
+	store    store
+	initial  *gatewayconfig.Config // what the listeners and the store go by
+	current  atomic.Pointer[snapshot.Snapshot]
+	streams  *streams
+	draining atomic.Bool
+
+	reloading sync.Mutex
+	files     watch.Files // as the latest load found them; guarded by reloading
+
+	lifetime   context.Context
+	end        context.CancelFunc
+	background sync.WaitGroup
+}
+
+// New reads the settings and opens the revocation store. Its error has every
+// fault in the settings, one a line. It waits for no other server: a request
+// that needs one that is down is answered with 503.
+//
+// Call [Gateway.Close] when done.
+func New(config Config) (*Gateway, error) {
+	g := &Gateway{config: config, logger: config.logger(), files: watch.Files{}}
+	s, err := config.load(gatewayconfig.NeedAll, nil, g.files.Add)
+	if err != nil {
+		return nil, err
+	}
+	if g.store, err = config.openStore(s, g.userCache); err != nil {
+		return nil, err
+	}
+	if err := s.Bind(g.store.RevocationStore); err != nil {
+		return nil, errors.Join(err, g.store.close())
+	}
+	g.initial, g.observer = s.Config, observe.New(g.logger)
+	g.streams = newStreams(g.observer.Streams)
+	g.current.Store(s)
+	g.lifetime, g.end = context.WithCancel(context.Background())
+	g.background.Go(g.followFiles)
+	g.fetchKeys(s)
+	return g, nil
+}
+
+// Close ends open streams and releases the revocation store. Stop sending
+// requests first.
+func (g *Gateway) Close() error {
+	g.reloading.Lock()
+	closed := g.lifetime.Err() != nil
+	g.end()
+	g.reloading.Unlock()
+	if closed {
+		return nil
+	}
+	g.streams.end()
+	g.background.Wait()
+	g.current.Load().Retire(nil)
+	return g.store.close()
+}
+
+// AdminHandler returns the admin API: revocations, probes and metrics. Keep it
+// away from clients. Without `admin` in the settings, it refuses every call that
+// needs the admin token.
+func (g *Gateway) AdminHandler() http.Handler {
+	api := &admin.API{
+		Current:     g.current.Load,
+		Revocations: g.store.RevocationStore,
+		DropUser:    g.dropUser,
+		Unready:     g.unready,
+		Metrics:     g.observer.Metrics(),
+		Logger:      g.logger,
+	}
+	return api.Handler()
+}
+
+func (g *Gateway) userCache() *users.Service {
+	if s := g.current.Load(); s != nil {
+		return s.UserService
+	}
+	return nil
+}
+
+func (g *Gateway) dropUser(ctx context.Context, id string) error {
+	if cache := g.userCache(); cache != nil {
+		cache.Drop(id)
+	}
+	return g.store.tellReplicas(ctx, id)
+}
+
+// unready names no cause, since anyone may ask. The parts log their own.
+func (g *Gateway) unready(ctx context.Context) (parts []string) {
+	if g.draining.Load() {
+		parts = append(parts, "shutting down")
+	}
+	if !g.store.ready() {
+		parts = append(parts, "revocation store")
+	}
+	if g.current.Load().Verifier.Ready(ctx) != nil {
+		parts = append(parts, "token keys")
+	}
+	return parts
+}

@@ -1,0 +1,41 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+
+	"github.com/permcheck/permcheck/runtime/token"
+)
+
+// A Target is what to revoke. Exactly one field is set.
+type Target struct {
+	Token string `json:"token,omitempty"`
+	JTI   string `json:"jti,omitempty"`
+	User  string `json:"user,omitempty"`
+}
+
+// Revoke returns once the revocation is durable.
+func (t Target) Revoke(ctx context.Context, verifier *token.Verifier, store token.RevocationStore) error {
+	switch t {
+	case Target{}:
+	case Target{Token: t.Token}:
+		return verifier.RevokeToken(ctx, store, t.Token)
+	case Target{JTI: t.JTI}:
+		return verifier.RevokeJTI(ctx, store, t.JTI)
+	case Target{User: t.User}:
+		return verifier.RevokeUser(ctx, store, t.User)
+	}
+	return misuse{errors.New("name exactly one of token, jti and user")}
+}
+
+// LogValue leaves the token out.
+func (t Target) LogValue() slog.Value {
+	switch {
+	case t.JTI != "":
+		return slog.StringValue("jti " + t.JTI)
+	case t.User != "":
+		return slog.StringValue("user " + t.User)
+	}
+	return slog.StringValue("a token")
+}

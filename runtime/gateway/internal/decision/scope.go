@@ -1,0 +1,47 @@
+package decision
+
+import (
+	"strings"
+
+	"github.com/permcheck/permcheck/runtime/policy"
+)
+
+// A scope tells the grants that bear on a service from those that do not.
+type scope struct {
+	modules map[string]bool
+	named   map[policy.Permission]bool // by its routes or its code
+	stems   map[string]bool            // what a wildcard must start with to cover one of those
+}
+
+func newScope(table *policy.Table) scope {
+	s := scope{map[string]bool{}, map[policy.Permission]bool{}, map[string]bool{"": true}}
+	for _, module := range table.Modules {
+		s.modules[module] = true
+	}
+	s.name(table.Permissions)
+	for _, route := range table.Routes {
+		s.name(permissionsOf(route))
+	}
+	return s
+}
+
+func (s scope) name(permissions []policy.Permission) {
+	for _, p := range permissions {
+		s.named[p] = true
+		for i := range len(p) {
+			if p[i] == ':' {
+				s.stems[string(p[:i+1])] = true
+			}
+		}
+	}
+}
+
+func (s scope) includes(grant policy.Grant) bool {
+	if module, _, _ := strings.Cut(string(grant), ":"); s.modules[module] {
+		return true
+	}
+	if stem, wild := grant.Wildcard(); wild {
+		return s.stems[stem]
+	}
+	return s.named[policy.Permission(grant)]
+}

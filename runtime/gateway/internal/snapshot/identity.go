@@ -1,0 +1,166 @@
+package snapshot
+
+import (
+	"errors"
+	"os"
+	"reflect"
+	"strings"
+
+	"github.com/permcheck/permcheck/internal/gatewayconfig"
+	"github.com/permcheck/permcheck/internal/yamlfile"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/revocation"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/users"
+	"github.com/permcheck/permcheck/runtime/token"
+)
+
+func (b *builder) buildVerifier() {
+	list := b.Config.Node("tokens")
+	complete := true
+	for i, entry := range b.Config.Tokens {
+		issuer := issuerOf(entry)
+		if entry.PublicKeyFile != "" {
+			issuer.PublicKeyPEM = b.readFile(entry.PublicKeyFile, list.Index(i).Get("public_key_file"))
+			complete = complete && issuer.PublicKeyPEM != nil
+		}
+		b.Issuers = append(b.Issuers, issuer)
+	}
+	if !complete {
+		return
+	}
+	if reflect.DeepEqual(b.Issuers, b.previous.Issuers) {
+		b.Verifier = b.previous.Verifier
+		return
+	}
+	var err error
+	b.Verifier, err = token.NewVerifier(token.Config{Issuers: b.Issuers, Logger: b.logger, Previous: b.previous.Verifier})
+	for _, fault := range unjoin(err) {
+		if located, ok := errors.AsType[*token.ConfigError](fault); ok {
+			entry := list.Index(located.Issuer)
+			b.faults.Addf(entry.Get(located.Key).Pos(), "%s: %s", entry.Path(), located.Message)
+		} else {
+			b.faults.Add(list.Pos(), fault)
+		}
+	}
+}
+
+func issuerOf(entry gatewayconfig.Issuer) token.Issuer {
+	issuer := token.Issuer{
+		JWKSURL:     entry.JWKSURL,
+		JWKSRefresh: entry.JWKSRefresh,
+		Issuer:      entry.Issuer,
+		Audience:    entry.Audience,
+		AnyAudience: entry.AnyAudience,
+		Require:     entry.Require,
+		Leeway:      entry.Leeway,
+		MaxLifetime: entry.MaxLifetime,
+		Claims:      token.ClaimPaths(entry.Claims),
+		IDPrefix:    entry.IDPrefix,
+		SharedIDs:   entry.SharedIDs,
+	}
+	if secret := entry.Secret.Reveal(); secret != "" {
+		issuer.Secret = []byte(secret)
+	}
+	for _, name := range entry.Algorithms {
+		issuer.Algorithms = append(issuer.Algorithms, token.Algorithm(name))
+	}
+	return issuer
+}
+
+// MinterOf returns the issuer that can sign for a user: of those with a secret,
+// the one with the longest id_prefix that id has, or else the first.
+func (s *Snapshot) MinterOf(id string) (best token.Issuer, found bool) {
+	fit := func(issuer token.Issuer) int {
+		if strings.HasPrefix(id, issuer.IDPrefix) {
+			return len(issuer.IDPrefix)
+		}
+		return -1
+	}
+	for _, issuer := range s.Issuers {
+		if issuer.Secret != nil && (!found || fit(issuer) > fit(best)) {
+			best, found = issuer, true
+		}
+	}
+	return best, found
+}
+
+// readFile returns nil for a file that is missing or empty, and reports it.
+func (b *builder) readFile(path string, namedBy *yamlfile.Node) []byte {
+	content, err := os.ReadFile(path)
+	switch {
+	case err != nil:
+		b.faults.Addf(namedBy.Pos(), "%s: %v", namedBy.Path(), err)
+	case len(content) == 0:
+		b.faults.Addf(namedBy.Pos(), "%s: %s is empty", namedBy.Path(), path)
+	default:
+		return content
+	}
+	return nil
+}
+
+func unjoin(err error) []error {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return joined.Unwrap()
+	} else if err != nil {
+		return []error{err}
+	}
+	return nil
+}
+
+func (b *builder) buildUsers() {
+	node := b.Config.Node("users")
+	switch b.Config.Users.Source {
+	case gatewayconfig.UsersFromFile:
+		file, err := users.ReadFile(b.Config.Users.File)
+		b.faults.Add(node.Get("file").Pos(), err)
+		b.Users = file
+	case gatewayconfig.UsersFromHTTP:
+		b.userServiceConfig = userServiceOf(b.Config.Users)
+		b.UserService = b.previous.UserService
+		if !reflect.DeepEqual(b.userServiceConfig, b.previous.userServiceConfig) {
+			var err error
+			b.UserService, err = users.NewService(b.userServiceConfig)
+			b.addEach(node, err)
+		}
+		b.Users = b.UserService
+	}
+}
+
+func userServiceOf(entry gatewayconfig.Users) users.ServiceConfig {
+	fields := entry.Fields
+	config := users.ServiceConfig{
+		URL:     entry.URL.Reveal(),
+		Headers: map[string]string{},
+		Fields: users.Fields{
+			ID: fields.ID, Name: fields.Name, Roles: fields.Roles, Permissions: fields.Permissions,
+			Disabled: fields.Disabled, Enabled: fields.Enabled,
+		},
+		Timeout: entry.Timeout,
+	}
+	for name, value := range entry.Headers {
+		config.Headers[name] = value.Reveal()
+	}
+	if entry.TTL != nil {
+		if config.TTL = *entry.TTL; config.TTL == 0 {
+			config.TTL = -1 // to package users, zero is the default
+		}
+	}
+	return config
+}
+
+func (b *builder) checkRedis() {
+	if redis, ok := b.Redis(); ok {
+		b.addEach(b.Config.Node("revocation"), redis.Validate())
+	}
+}
+
+// Redis returns the settings of the revocation store, if that is Redis.
+func (s *Snapshot) Redis() (revocation.RedisConfig, bool) {
+	config := revocation.RedisConfig{URL: s.Config.Revocation.Redis.Reveal(), TokenKey: s.Config.Revocation.TokenKey}
+	return config, config.URL != ""
+}
+
+func (b *builder) addEach(node *yamlfile.Node, err error) {
+	for _, fault := range unjoin(err) {
+		b.faults.Add(node.Pos(), fault)
+	}
+}

@@ -163,7 +163,7 @@ func (r *reader) addPathRules(s *scope, h *Handler) {
 				r.PathRules = append(r.PathRules, PathRule{word.Span, resource, normalRule(l.rule())})
 				continue
 			}
-			if s.broken = true; h != nil {
+			if s.broken, r.Incomplete = true, true; h != nil {
 				h.Broken = true
 			}
 		}

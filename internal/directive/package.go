@@ -15,6 +15,8 @@ type Package struct {
 	Permissions, Roles []Mention
 	Ignores            []Ignore
 	Problems           []Problem
+	// Incomplete means that a route or a path rule may be missing, for one of the problems.
+	Incomplete bool
 }
 
 // A Mention is a permission or a role, where a directive names it.

@@ -117,6 +117,9 @@ func (r *reader) readGroup(file *ast.File, group *ast.CommentGroup) (b block) {
 			continue
 		}
 		r.report(problem)
+		if l.broken && (l.verb == "" || l.verb == verbRoute || l.verb == verbPrefix || strings.Contains(comment.Text, keyResource+"=")) {
+			r.Incomplete = true
+		}
 		switch lines := r.fset.File(comment.Pos()); {
 		case l.verb == verbIgnore:
 			if !l.broken {
@@ -141,6 +144,7 @@ func (r *reader) admit(where site, b block) block {
 		if sites, wanted := l.sites(); !slices.Contains(sites, where) {
 			r.report(misplaced(l, where, wanted))
 			l.broken = true
+			r.Incomplete = r.Incomplete || l.verb == verbRoute || l.verb == verbPrefix || l.resources != nil
 			continue
 		}
 		for _, word := range l.permissions {

@@ -18,6 +18,7 @@ import (
 type Resource struct {
 	text     string
 	segments []glob
+	literals []string // the segments before the first wildcard, which rule out most routes at once
 }
 
 // A glob is one segment, of a resource or of a template: characters, and the
@@ -52,6 +53,9 @@ func ParseResource(text string) (Resource, error) {
 		segment, err := parseGlob(part)
 		if err != nil {
 			return Resource{}, fmt.Errorf("resource %q %w", text, err)
+		}
+		if len(resource.literals) == len(resource.segments) && !slices.ContainsFunc(segment, func(r rune) bool { return r < 0 }) {
+			resource.literals = append(resource.literals, string(segment))
 		}
 		resource.segments = append(resource.segments, segment)
 	}
@@ -97,6 +101,11 @@ func (r Resource) Matches(template policy.Pattern) bool { return r.relate(templa
 func (r Resource) Overlaps(template policy.Pattern) bool { return r.relate(template.Segments(), true) }
 
 func (r Resource) relate(template []policy.Segment, fillIn bool) bool {
+	for i := range min(len(r.literals), len(template)) {
+		if template[i].Kind == policy.LiteralSegment && template[i].Literals[0] != r.literals[i] {
+			return false
+		}
+	}
 	return reaches(len(r.segments), len(template), func(i, j int, visit func(i, j int)) {
 		switch {
 		case i == len(r.segments):

@@ -2,8 +2,6 @@
 package gocode
 
 import (
-	"bytes"
-	"fmt"
 	"go/token"
 	"go/types"
 	"strconv"
@@ -42,39 +40,48 @@ type Package struct {
 	// generated import or private name collides with one of those.
 	Names   Names
 	imports map[string]string // path to name, the same in every file
+	private map[string]string
 }
 
 // A File is a generated file. It has the standard header.
 type File struct {
 	*jen.File
 	Package *Package
+	paths   map[string]string // of the imports, by their own names
 }
 
 // NewFile starts a file in p, under a build constraint unless that is empty.
 func (p *Package) NewFile(constraint string) *File {
-	f := &File{jen.NewFile(p.Name), p}
-	f.HeaderComment(directive.GeneratedHeader)
+	f := &File{jen.NewFile(p.Name), p, map[string]string{}}
+	header := directive.GeneratedHeader
 	if constraint != "" {
-		f.HeaderComment("\n//go:build " + constraint)
+		header += "\n\n//go:build " + constraint
 	}
+	f.HeaderComment(header)
 	f.Import(GuardPackage, "guard")
 	f.Import(PolicyPackage, "policy")
 	f.Import(HTTPPackage, "http")
 	f.Import(p.Constants, "perm")
+	f.Import("slices", "slices")
+	f.Import("strings", "strings")
 	return f
 }
 
 // Import lets [jen.Qual] use the package at path, whose own name is name,
 // without colliding with anything. Only those that are used are imported.
 func (f *File) Import(path, name string) {
-	if local := f.Package.importName(path, name); local == name {
+	if f.paths[name] == "" {
+		f.paths[name] = path
+	}
+	if local := f.Package.ImportName(path, name); local == name {
 		f.ImportName(path, name)
 	} else {
 		f.ImportAlias(path, local)
 	}
 }
 
-func (p *Package) importName(path, name string) string {
+// ImportName returns what p's generated files call the package at path: name, if that is free.
+func (p *Package) ImportName(path, name string) string {
 	if p.imports == nil {
 		p.imports = map[string]string{}
 	}
@@ -123,11 +130,3 @@ func (f *File) Guard(label string, q policy.Requirement) *jen.Statement {
 	})
 }
 
-// Bytes returns the file as gofmt would write it.
-func (f *File) Bytes() ([]byte, error) {
-	var out bytes.Buffer
-	if err := f.Render(&out); err != nil {
-		return nil, fmt.Errorf("generating package %s: %w", f.Package.Name, err)
-	}
-	return out.Bytes(), nil
-}

@@ -4,6 +4,7 @@
 package model
 
 import (
+	"cmp"
 	"go/token"
 
 	"github.com/permcheck/permcheck/internal/directive"
@@ -54,6 +55,11 @@ type Route struct {
 
 // String returns the method and the path.
 func (r *Route) String() string { return string(r.Method) + " " + r.Pattern.String() }
+
+// Compare orders routes by path and method, as the table does.
+func Compare(a, b *Route) int {
+	return cmp.Or(cmp.Compare(a.Pattern.String(), b.Pattern.String()), cmp.Compare(a.Method, b.Method))
+}
 
 // A PathRule is a rule for every route of the service that its resource matches.
 type PathRule struct {

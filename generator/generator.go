@@ -1,0 +1,202 @@
+// Package generator turns a service's //permcheck: comments and OpenAPI rules
+// into its guards, its constants and its route table.
+//
+// [Plan] does all the work in memory. Its result can then be written, as by
+// "permcheck generate", or only compared with what is on disk, as by
+// "permcheck generate --check".
+package generator
+
+import (
+	"errors"
+	"go/token"
+	"maps"
+	"path/filepath"
+	"slices"
+
+	"github.com/permcheck/permcheck/generator/internal/emit"
+	"github.com/permcheck/permcheck/generator/internal/gocode"
+	"github.com/permcheck/permcheck/generator/internal/model"
+	"github.com/permcheck/permcheck/generator/internal/openapi"
+	"github.com/permcheck/permcheck/generator/internal/parallel"
+	"github.com/permcheck/permcheck/generator/internal/router"
+	"github.com/permcheck/permcheck/generator/internal/source"
+	"github.com/permcheck/permcheck/internal/diag"
+	"github.com/permcheck/permcheck/internal/directive"
+	"github.com/permcheck/permcheck/internal/serviceconfig"
+)
+
+// Plan generates the files of the service whose permcheck.yaml is at or above
+// dir, and returns how they differ from those on disk. It writes nothing. Its
+// error has every fault in the service, one a line, as "file:line:col: message".
+func Plan(dir string) (*Changes, error) {
+	path, err := serviceconfig.Find(dir)
+	if err != nil {
+		return nil, err
+	}
+	config, err := serviceconfig.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	module, err := source.FindModule(config.Dir)
+	if err != nil {
+		return nil, err
+	}
+	r := &run{config: config, module: module, service: model.Service{Config: config}, specRoutes: map[string][]*model.Route{}}
+	r.read()
+	r.faults = append(r.faults, r.service.Resolve()...)
+	r.prepare()
+	if err := r.faults.Err(); err != nil {
+		return nil, err
+	}
+	files, err := r.render()
+	if err != nil {
+		return nil, err
+	}
+	return compare(config.Dir, files, r.tree.Generated)
+}
+
+// A run is one service on its way from source to generated files.
+type run struct {
+	config *serviceconfig.Config
+	module *source.Module // nil if the service is not in Go
+	faults diag.List
+
+	tree       *source.Tree
+	service    model.Service
+	specRoutes map[string][]*model.Route // by the folder of their middleware
+	packages   map[string]*emit.Package  // by folder
+}
+
+func (r *run) folder(relative string) string {
+	return filepath.Join(r.config.Dir, filepath.FromSlash(relative))
+}
+
+func (r *run) read() {
+	wanted := []string{r.folder(directive.ConstantsDir)}
+	for _, spec := range r.config.OpenAPI {
+		part, err := openapi.Read(r.config, spec)
+		r.faults.Add(spec.Pos, err)
+		r.service.Add(part)
+		r.service.Incomplete = r.service.Incomplete || err != nil
+		if spec.Package != "" && r.canHoldCode(spec.Package, spec.Pos) {
+			dir := r.folder(spec.Package)
+			r.specRoutes[dir] = append(r.specRoutes[dir], part.Routes...)
+			wanted = append(wanted, dir)
+		}
+	}
+	var faults diag.List
+	r.tree, faults = source.Read(r.config.Dir, r.module, wanted)
+	r.faults = append(r.faults, faults...)
+	for _, pkg := range r.tree.Packages {
+		r.service.Add(&pkg.Part)
+		r.service.Incomplete = r.service.Incomplete || pkg.Incomplete
+	}
+}
+
+// canHoldCode reports a folder in which generated code could not be built, or found again.
+func (r *run) canHoldCode(relative string, pos token.Position) bool {
+	reason := source.Exclusion(r.config.Dir, r.folder(relative))
+	if r.module == nil {
+		reason = "there is no go.mod at or above " + serviceconfig.FileName
+	}
+	if reason != "" {
+		r.faults.Addf(pos, "Go code cannot be generated in %s, because %s", relative, reason)
+	}
+	return reason == ""
+}
+
+// prepare finds the faults that depend on the router and on Go's names.
+func (r *run) prepare() {
+	var handlers []*source.Handler
+	imported := map[string]bool{}
+	for _, pkg := range r.tree.Packages {
+		handlers = append(handlers, pkg.Handlers...)
+		maps.Copy(imported, pkg.Imports)
+	}
+	if r.module == nil {
+		if len(handlers) > 0 {
+			r.faults.Addf(handlers[0].Pos, "there is no go.mod at or above %s, so generated code could not import its constants; run go mod init", serviceconfig.FileName)
+		}
+		return
+	}
+	service := &emit.Service{Constants: r.module.ImportPath(r.folder(directive.ConstantsDir)), DirectPaths: r.config.DirectPaths}
+	if len(handlers) > 0 {
+		var err error
+		service.Router, err = router.Choose(r.config.Router, r.module.Requires, imported)
+		r.faults.Add(r.config.Node("router").Pos(), err)
+	}
+	r.packages = map[string]*emit.Package{}
+	var registrations []*router.Registration
+	for _, pkg := range r.tree.Packages {
+		code := service.NewPackage(pkg)
+		r.packages[pkg.Dir] = code
+		r.faults = append(r.faults, code.CheckNames()...)
+		if _, hasMiddleware := r.specRoutes[pkg.Dir]; hasMiddleware {
+			r.faults = append(r.faults, code.CheckName("Middleware")...)
+		}
+		registrations = append(registrations, code.Registrations()...)
+	}
+	r.checkConstants()
+	if service.Router != nil {
+		for _, h := range handlers {
+			r.faults.Add(h.Pos, service.Router.CheckSignature(h))
+		}
+		r.faults = append(r.faults, service.Router.Lay(registrations)...)
+	}
+}
+
+// needsConstants is false for a service that has only a table.
+func (r *run) needsConstants() bool {
+	return len(r.service.Constants) > 0 && (len(r.specRoutes) > 0 || slices.ContainsFunc(r.tree.Packages, func(pkg *source.Package) bool {
+		return len(pkg.Handlers)+len(pkg.Permissions)+len(pkg.Roles) > 0
+	}))
+}
+
+func (r *run) checkConstants() {
+	if !r.needsConstants() || !r.canHoldCode(directive.ConstantsDir, r.service.Constants[0].Pos) {
+		return
+	}
+	pkg := r.tree.Package(r.folder(directive.ConstantsDir))
+	if _, hasMiddleware := r.specRoutes[pkg.Dir]; hasMiddleware || len(pkg.Handlers) > 0 || pkg.Name != "perm" {
+		r.faults.Addf(token.Position{Filename: pkg.Dir}, "this folder is for the generated package perm; move its code elsewhere")
+	}
+	for _, c := range r.service.Constants {
+		r.faults = append(r.faults, r.packages[pkg.Dir].CheckName(c.Name)...)
+	}
+}
+
+// render returns the content of every file, by path.
+func (r *run) render() (map[string][]byte, error) {
+	if r.module != nil && r.needsConstants() {
+		r.packages[r.folder(directive.ConstantsDir)].WriteConstants(r.config.Service, r.service.Constants)
+	}
+	code := map[string]*gocode.File{}
+	for dir, pkg := range r.packages {
+		pkg.WriteHandlers()
+		if routes, hasMiddleware := r.specRoutes[dir]; hasMiddleware {
+			slices.SortFunc(routes, model.Compare)
+			openapi.WriteMiddleware(pkg.File(), r.config, routes)
+		}
+		maps.Copy(code, pkg.Files())
+	}
+
+	type rendered struct {
+		content []byte
+		err     error
+	}
+	paths := append(slices.Sorted(maps.Keys(code)), r.folder(directive.TableFile))
+	results := parallel.Map(paths, func(path string) (result rendered) {
+		if file := code[path]; file != nil {
+			result.content, result.err = file.Bytes()
+		} else {
+			result.content, result.err = r.service.Table().Encode()
+		}
+		return result
+	})
+	files := map[string][]byte{}
+	var err error
+	for i, result := range results {
+		files[paths[i]], err = result.content, errors.Join(err, result.err)
+	}
+	return files, err
+}

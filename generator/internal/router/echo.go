@@ -1,0 +1,79 @@
+package router
+
+import "strings"
+
+var (
+	echoV4 = echo("github.com/labstack/echo/v4", "", "*echo.Route")
+	echoV5 = echo("github.com/labstack/echo/v5", "*", "echo.RouteInfo")
+)
+
+// echo returns a version whose Context has contextStar before it, and whose Add returns route.
+func echo(path, contextStar, route string) Router {
+	return Router{
+		Name:           "echo",
+		Package:        path,
+		RouterType:     "permcheckRouter",
+		HandlerType:    "echo.HandlerFunc",
+		MiddlewareType: "echo.MiddlewareFunc",
+		params:         []string{contextStar + path + ".Context"},
+		returnsError:   true,
+		spell:          spellEcho,
+		Glue:           strings.NewReplacer("CONTEXT", contextStar+"echo.Context", "ROUTE", route).Replace(echoGlue),
+	}
+}
+
+const echoGlue = `
+// GateMiddleware returns the gate as middleware, for Use.
+func GateMiddleware(gate *guard.Gate) echo.MiddlewareFunc {
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c CONTEXT) error {
+			r := c.Request()
+			ctx, refusal := gate.Admit(r.Context(), r.Method, r.URL.EscapedPath(), r.Header)
+			if refusal != nil {
+				refusal.Write(c.Response())
+				return nil
+			}
+			c.SetRequest(r.WithContext(ctx))
+			return next(c)
+		}
+	}
+}
+
+func permcheckWrap(g *guard.Guard, handler echo.HandlerFunc) echo.HandlerFunc {
+	return func(c CONTEXT) error {
+		if refusal := g.Check(c.Request().Context()); refusal != nil {
+			refusal.Write(c.Response())
+			return nil
+		}
+		return handler(c)
+	}
+}
+
+// permcheckRouter is an *echo.Echo or an *echo.Group.
+type permcheckRouter = interface {
+	Add(method, path string, handler echo.HandlerFunc, middleware ...echo.MiddlewareFunc) ROUTE
+}
+
+type permcheckRoutes struct {
+	router     permcheckRouter
+	middleware []echo.MiddlewareFunc
+}
+
+func (r permcheckRoutes) add(g *guard.Guard, handler echo.HandlerFunc, path string, methods ...string) {
+	for _, middleware := range slices.Backward(r.middleware) {
+		handler = middleware(handler)
+	}
+	for _, method := range methods {
+		if r.router.Add(method, path, permcheckWrap(g, handler)).Path != path {
+			panic("permcheck: " + path + " is a whole path; register it on a router or group with no prefix")
+		}
+	}
+}
+`
+
+func spellEcho(_ *Router, reg *Registration) (string, error) {
+	return spellWith(reg.Route.Pattern, func(literal string) (string, error) {
+		literal, err := without(`/*\`, literal)
+		return strings.ReplaceAll(literal, ":", `\:`), err
+	}, untilSlash, star)
+}

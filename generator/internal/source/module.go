@@ -1,0 +1,61 @@
+package source
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+
+	"golang.org/x/mod/modfile"
+)
+
+const moduleFile = "go.mod"
+
+var byteOrderMark = []byte("\uFEFF")
+
+// A Module is the Go module that a service lies in.
+type Module struct {
+	Dir, Path string
+	Requires  []*modfile.Require
+}
+
+// FindModule returns the module at or above dir, or nil if there is none. It
+// reads go.mod itself, so that workspaces, vendoring and GOFLAGS do not matter.
+func FindModule(dir string) (*Module, error) {
+	name := filepath.Join(dir, moduleFile)
+	content, err := os.ReadFile(name)
+	if errors.Is(err, fs.ErrNotExist) {
+		if parent := filepath.Dir(dir); parent != dir {
+			return FindModule(parent)
+		}
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	file, err := modfile.ParseLax(name, bytes.TrimPrefix(content, byteOrderMark), nil)
+	if err != nil {
+		return nil, err
+	}
+	if file.Module == nil {
+		return nil, fmt.Errorf("%s: there is no module line; add one", name)
+	}
+	return &Module{Dir: dir, Path: file.Module.Mod.Path, Requires: file.Require}, nil
+}
+
+// ImportPath returns that of the package in dir, which lies in m.
+func (m *Module) ImportPath(dir string) string {
+	return path.Join(m.Path, relative(m.Dir, dir))
+}
+
+// relative returns the path from root down to dir, with forward slashes.
+func relative(root, dir string) string {
+	rel, err := filepath.Rel(root, dir)
+	if err != nil {
+		return dir
+	}
+	return filepath.ToSlash(rel)
+}

@@ -135,7 +135,7 @@ func (i Issuer) checkKeys(found *faults) {
 	case i.hasPEM():
 		if i.checkAlgorithms(found) {
 			if _, err := parsePEM(i.PublicKeyPEM, i.algorithms()); err != nil {
-				found.addf("public_key_file", "%v", err)
+				found.addf("public_key_file", "public_key_file: %v", err)
 			}
 		}
 	case i.JWKSURL != "":

@@ -56,30 +56,24 @@ func (i *trustedIssuer) mayHaveIssued(p *parsed) bool {
 	return slices.Contains(i.Algorithms, p.algorithm()) && (i.Issuer.Issuer == "" || p.claims["iss"] == i.Issuer.Issuer)
 }
 
-// signer returns the key that signed p, or nil if none of i's did. With refetch
-// it asks the issuer for new keys before it gives up.
-func (i *trustedIssuer) signer(ctx context.Context, p *parsed, now time.Time, refetch bool) (*key, error) {
+// keys returns the keys at hand or, if it may wait, the newest that it can get.
+func (i *trustedIssuer) keys(ctx context.Context, now time.Time, mayWait bool) ([]*key, error) {
 	if i.published == nil {
-		return p.signer(i.fixedKeys), nil
+		return i.fixedKeys, nil
 	}
-	state, err := i.published.current(ctx, now)
-	if err != nil {
-		return nil, err
+	if mayWait {
+		return i.published.renewed(ctx, now)
 	}
-	if signer := p.signer(state.keys); signer != nil || !refetch {
-		return signer, nil
+	if state := i.published.atHand(now); state.usable(now) {
+		return state.keys, nil
 	}
-	fresh, err := i.published.refetch(ctx, state, now)
-	if err != nil || fresh == state {
-		return nil, err
-	}
-	return p.signer(fresh.keys), nil
+	return nil, nil
 }
 
-// accept checks the claims of a token that i is known to have signed.
-func (i *trustedIssuer) accept(p *parsed, now time.Time) (*Token, error) {
-	t := &Token{Issuer: i.index}
-	if err := i.readTimes(p, t, now); err != nil {
+// accept checks the claims of a token that one of i's keys has signed.
+func (i *trustedIssuer) accept(p *parsed, signer *key) (*Token, error) {
+	t := &Token{Issuer: i.index, algorithm: p.algorithm(), signer: signer, keySet: i.published}
+	if err := i.readTimes(p, t, time.Now()); err != nil {
 		return nil, err
 	}
 	if len(i.Audience) > 0 && !slices.ContainsFunc(i.Audience, func(ours string) bool { return p.claims.Has("aud", ours) }) {
@@ -90,6 +84,15 @@ func (i *trustedIssuer) accept(p *parsed, now time.Time) (*Token, error) {
 			return nil, invalidf("its %s claim is not %q", path, want)
 		}
 	}
+	if err := i.readIdentity(p, t); err != nil {
+		return nil, err
+	}
+	t.raw = strings.Clone(p.raw) // it may be part of something far larger
+	t.revocationKeys = revocationKeys(t)
+	return t, nil
+}
+
+func (i *trustedIssuer) readIdentity(p *parsed, t *Token) error {
 	var errs [5]error
 	t.JTI, errs[0] = p.claims.Text("jti")
 	t.User.ID, errs[1] = p.claims.Text(i.Claims.ID)
@@ -97,18 +100,18 @@ func (i *trustedIssuer) accept(p *parsed, now time.Time) (*Token, error) {
 	t.User.Roles, errs[3] = claims.List[policy.Role](p.claims, i.Claims.Roles)
 	t.User.Permissions, errs[4] = claims.List[policy.Grant](p.claims, i.Claims.Permissions)
 	if err := cmp.Or(errs[:]...); err != nil {
-		return nil, invalidf("its claim %v", err)
+		return invalidf("its claim %v", err)
 	}
 	if t.User.ID == "" {
-		return nil, invalidf("it has no %s claim; claims.id names the one that holds the user's id", i.Claims.ID)
+		return invalidf("it has no %s claim; claims.id names the one that holds the user's id", i.Claims.ID)
 	}
 	t.User.ID = i.IDPrefix + t.User.ID
 	for _, prefix := range i.othersPrefix {
 		if strings.HasPrefix(t.User.ID, prefix) {
-			return nil, invalidf("its user id starts with %q, which is another issuer's id_prefix", prefix)
+			return invalidf("its user id starts with %q, which is another issuer's id_prefix", prefix)
 		}
 	}
-	return t, nil
+	return nil
 }
 
 func (i *trustedIssuer) readTimes(p *parsed, t *Token, now time.Time) error {

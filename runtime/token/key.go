@@ -109,33 +109,37 @@ func intersect[T comparable](a, b []T) (both []T) {
 }
 
 // parsePEM returns every public key in text. Of a certificate chain it takes
-// only the first key, since an authority's key must not come to sign tokens.
+// only the leaf's, since an authority's key must not come to sign tokens.
 func parsePEM(text []byte, allowed []Algorithm) ([]*key, error) {
 	text = bytes.TrimPrefix(text, []byte("\uFEFF"))
 	blocks := bytes.Count(text, []byte("-----BEGIN"))
 	if blocks == 0 {
-		return nil, errors.New(`public_key_file is not PEM; it should start with "-----BEGIN PUBLIC KEY-----" or "-----BEGIN CERTIFICATE-----", in UTF-8`)
+		return nil, errors.New(`it is not PEM text in UTF-8, which starts with "-----BEGIN PUBLIC KEY-----" or "-----BEGIN CERTIFICATE-----"`)
 	}
-	var keys []*key
-	var previous *x509.Certificate
-	for range blocks {
+	materials, certificates := make([]any, blocks), make([]*x509.Certificate, blocks)
+	for i := range blocks {
 		var block *pem.Block
 		if block, text = pem.Decode(text); block == nil {
-			return nil, errors.New("public_key_file has a damaged PEM block; export the key again")
+			return nil, errors.New("a PEM block is damaged; export the key again")
 		}
-		material, certificate, err := parseBlock(block)
-		if err != nil {
-			return nil, fmt.Errorf("public_key_file: %w", err)
+		var err error
+		if materials[i], certificates[i], err = parseBlock(block); err != nil {
+			return nil, err
 		}
-		inChain := certifies(certificate, previous)
-		if previous = certificate; inChain {
+	}
+	var keys []*key
+	for i, material := range materials {
+		if slices.ContainsFunc(certificates, func(other *x509.Certificate) bool { return certifies(certificates[i], other) }) {
 			continue
 		}
 		parsed, err := newPublicKey("", material, allowed)
 		if err != nil {
-			return nil, fmt.Errorf("public_key_file: %w", err)
+			return nil, err
 		}
 		keys = append(keys, parsed)
+	}
+	if keys == nil {
+		return nil, errors.New("it holds only authorities' certificates; use the issuer's own")
 	}
 	return keys, nil
 }

@@ -42,65 +42,71 @@ type keyState struct {
 	good    bool      // some fetch has succeeded
 	err     error     // of the last fetch
 	due     time.Time // when to fetch again, in the background
-	overdue time.Time // when keys are too old to use without trying to
+	overdue time.Time // when keys are too old to use before a fetch has been tried
 }
 
 func newKeySet(location keyLocation, refresh time.Duration, transport http.RoundTripper, logger *slog.Logger) *keySet {
 	set := &keySet{location: location, refresh: refresh, transport: transport, logger: logger}
-	set.state.Store(&keyState{})
+	set.state.Store(&keyState{err: fmt.Errorf("%w: %v has not been fetched", ErrUnavailable, location)})
 	return set
 }
 
-// current returns the keys to use now. It waits for a fetch only if it has no
-// good copy, or one that has lain unused for a whole refresh period too long.
-func (s *keySet) current(ctx context.Context, now time.Time) (*keyState, error) {
+func (s *keyState) usable(now time.Time) bool { return s.good && !now.After(s.overdue) }
+
+// atHand returns the latest state, and starts a fetch if one is due.
+func (s *keySet) atHand(now time.Time) *keyState {
 	state := s.state.Load()
 	if now.After(state.due) {
-		done := s.fetchUnlessReplaced(state)
-		if now.After(state.overdue) {
-			if err := s.wait(ctx, done); err != nil {
-				return nil, err
-			}
-			state = s.state.Load()
-		}
+		s.fetchUnlessReplaced(state)
 	}
-	if !state.good {
-		return nil, state.err
-	}
-	return state, nil
+	return state
 }
 
-// refetch looks for a key that seen lacks, as far as the rate limit allows.
-func (s *keySet) refetch(ctx context.Context, seen *keyState, now time.Time) (*keyState, error) {
+// current returns the keys to use now. It waits for a fetch only if it has no
+// good copy, or one that has lain unused for two refresh periods.
+func (s *keySet) current(ctx context.Context, now time.Time) ([]*key, error) {
+	state := s.atHand(now)
+	if state.usable(now) {
+		return state.keys, nil
+	}
+	return s.afterFetch(ctx)
+}
+
+// renewed returns the keys after a fetch, as far as the rate limit allows one.
+func (s *keySet) renewed(ctx context.Context, now time.Time) ([]*key, error) {
 	s.mu.Lock()
-	if s.fetching == nil && s.state.Load() == seen && !now.Before(s.nextRefetch) {
+	if state := s.state.Load(); s.fetching == nil && state.good && !now.Before(s.nextRefetch) {
 		s.nextRefetch = now.Add(refetchGap)
 		s.start()
 	}
-	done := s.fetching
 	s.mu.Unlock()
-	err := s.wait(ctx, done)
-	return s.state.Load(), err
+	return s.afterFetch(ctx)
 }
 
-func (s *keySet) fetchUnlessReplaced(seen *keyState) (done <-chan struct{}) {
+// afterFetch waits for the fetch in flight, if any, and returns the last good keys.
+func (s *keySet) afterFetch(ctx context.Context) ([]*key, error) {
+	s.mu.Lock()
+	done := s.fetching
+	s.mu.Unlock()
+	if done != nil {
+		select {
+		case <-done:
+		case <-ctx.Done():
+			return nil, fmt.Errorf("%w: waiting for %v: %w", ErrUnavailable, s.location, ctx.Err())
+		}
+	}
+	state := s.state.Load()
+	if !state.good {
+		return nil, state.err
+	}
+	return state.keys, nil
+}
+
+func (s *keySet) fetchUnlessReplaced(seen *keyState) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.fetching == nil && s.state.Load() == seen {
 		s.start()
-	}
-	return s.fetching
-}
-
-func (s *keySet) wait(ctx context.Context, done <-chan struct{}) error {
-	if done == nil {
-		return nil
-	}
-	select {
-	case <-done:
-		return nil
-	case <-ctx.Done():
-		return fmt.Errorf("%w: waiting for %v: %w", ErrUnavailable, s.location, ctx.Err())
 	}
 }
 

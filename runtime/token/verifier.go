@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -70,9 +69,17 @@ func trust(index int, issuer Issuer) *trustedIssuer {
 	return trusted
 }
 
-// keySetOf gives issuer a key set that starts from the previous verifier's copy.
+// keySetOf returns the one key set for issuer's location. It starts from the
+// previous verifier's copy.
 func (v *Verifier) keySetOf(issuer Issuer, config Config) *keySet {
-	set := newKeySet(issuer.keyLocation(), cmp.Or(issuer.JWKSRefresh, defaultRefresh), config.Transport, cmp.Or(config.Logger, slog.Default()))
+	refresh := cmp.Or(issuer.JWKSRefresh, defaultRefresh)
+	for _, shared := range v.keySets {
+		if shared.location == issuer.keyLocation() {
+			shared.refresh = min(shared.refresh, refresh)
+			return shared
+		}
+	}
+	set := newKeySet(issuer.keyLocation(), refresh, config.Transport, cmp.Or(config.Logger, slog.Default()))
 	if config.Previous != nil {
 		for _, old := range config.Previous.keySets {
 			if old.location == set.location {
@@ -124,29 +131,28 @@ func (t *Token) stillValid(ctx context.Context, now time.Time) bool {
 	return now.Before(t.Expires) && !t.signer.removed.Load()
 }
 
-// verify offers p to each issuer, first with the keys at hand, so that one
-// issuer's tokens never use up another's refetches. It also reports whether any
-// of them signed p.
+// verify offers p to each issuer that may have signed it, and reports whether
+// one did. Keys at hand come first, so that one issuer's tokens neither wait for
+// another's key set nor use up its refetches.
 func (v *Verifier) verify(ctx context.Context, p *parsed, now time.Time) (t *Token, genuine bool, err error) {
 	var refusal, outage error
-	for _, refetch := range []bool{false, true} {
-		for _, issuer := range v.issuers {
-			if !issuer.mayHaveIssued(p) || refetch && issuer.published == nil {
+	tried := make([][]*key, len(v.issuers))
+	for _, mayWait := range []bool{false, true} {
+		for n, issuer := range v.issuers {
+			if !issuer.mayHaveIssued(p) {
 				continue
 			}
-			signer, err := issuer.signer(ctx, p, now, refetch)
-			if signer == nil {
-				outage = cmp.Or(outage, err)
+			keys, err := issuer.keys(ctx, now, mayWait)
+			if outage = cmp.Or(outage, err); slices.Equal(keys, tried[n]) {
 				continue
 			}
-			t, err := issuer.accept(p, time.Now())
-			if err == nil {
-				t.raw, t.algorithm = strings.Clone(p.raw), p.algorithm()
-				t.signer, t.keySet = signer, issuer.published
-				t.revocationKeys = revocationKeys(t)
-				return t, true, nil
+			tried[n] = keys
+			if signer := p.signer(keys); signer != nil {
+				if t, err = issuer.accept(p, signer); err == nil {
+					return t, true, nil
+				}
+				refusal = cmp.Or(refusal, err)
 			}
-			refusal = cmp.Or(refusal, err)
 		}
 		if refusal != nil {
 			return nil, true, refusal
@@ -171,13 +177,12 @@ func (v *Verifier) whyNoSigner(p *parsed) error {
 // Refresh fetches every published key set now, and returns the failures. A key
 // set that cannot be fetched keeps its last good copy.
 func (v *Verifier) Refresh(ctx context.Context) error {
-	fetches := make([]<-chan struct{}, len(v.keySets))
-	for i, set := range v.keySets {
-		fetches[i] = set.fetchUnlessReplaced(set.state.Load())
+	for _, set := range v.keySets {
+		set.fetchUnlessReplaced(set.state.Load())
 	}
 	errs := make([]error, len(v.keySets))
 	for i, set := range v.keySets {
-		if errs[i] = set.wait(ctx, fetches[i]); errs[i] == nil {
+		if _, errs[i] = set.afterFetch(ctx); errs[i] == nil {
 			errs[i] = set.state.Load().err
 		}
 	}

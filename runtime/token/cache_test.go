@@ -1,0 +1,127 @@
+package token_test
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/permcheck/permcheck/runtime/token"
+)
+
+// manyPermissions makes a token of about 40 KB.
+func manyPermissions() []string {
+	permissions := make([]string, 1100)
+	for i := range permissions {
+		permissions[i] = fmt.Sprintf("system:feature-%04d:query", i)
+	}
+	return permissions
+}
+
+func TestAKnownTokenIsSharedAndFree(t *testing.T) {
+	v, raw := newVerifier(t, token.Issuer{Secret: secret}), hs256(fields{"permissions": manyPermissions()})
+	first := accepted(t, v, raw)
+	if first.Remembered() != nil || len(first.User.Permissions) != 1100 {
+		t.Fatalf("remembers %v, with %d permissions", first.Remembered(), len(first.User.Permissions))
+	}
+	first.Remember("work", 4)
+	if again := accepted(t, v, strings.Clone(raw)); again != first || again.Remembered() != "work" {
+		t.Error("the second look-up gave another token")
+	}
+	ctx := t.Context()
+	if allocations := testing.AllocsPerRun(1000, func() { _, _ = v.Verify(ctx, raw) }); allocations > 0 {
+		t.Errorf("a hit allocates %v times", allocations)
+	}
+}
+
+func TestTheCacheEndsWithTheToken(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		v, raw := newVerifier(t, token.Issuer{Secret: secret, Leeway: new(time.Minute)}), hs256(fields{"exp": in(time.Hour)})
+		verified := accepted(t, v, raw)
+		time.Sleep(time.Hour + time.Minute - 1)
+		if err := v.Check(verified); err != nil {
+			t.Fatal(err)
+		}
+		time.Sleep(1)
+		refused(t, v, raw, token.ErrExpired, "")
+		if err := v.Check(verified); !errors.Is(err, token.ErrExpired) {
+			t.Errorf("Check gave %v", err)
+		}
+	})
+}
+
+func TestARefusalIsNotCached(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		v, raw := newVerifier(t, token.Issuer{Secret: secret}), hs256(fields{"nbf": in(time.Minute)})
+		refused(t, v, raw, token.ErrInvalid, "not valid before")
+		time.Sleep(time.Minute)
+		accepted(t, v, raw)
+	})
+}
+
+func TestAReplacedSecretEndsItsTokens(t *testing.T) {
+	old := newVerifier(t, token.Issuer{Secret: secret})
+	verified := accepted(t, old, hs256(nil))
+	v := configure(t, token.Config{Issuers: []token.Issuer{{Secret: otherSecret}}, Previous: old})
+	if err := v.Check(verified); !errors.Is(err, token.ErrInvalid) {
+		t.Errorf("Check gave %v", err)
+	}
+}
+
+func TestTheCacheIsBoundedInBytes(t *testing.T) {
+	heap := func() int64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return int64(stats.HeapAlloc)
+	}
+	const bound = 2 << 20
+	for name, c := range map[string]struct {
+		tokens, remembered int
+		permissions        []string
+	}{
+		"small tokens":    {tokens: 10000},
+		"large tokens":    {tokens: 100, permissions: manyPermissions()},
+		"remembered work": {tokens: 200, remembered: 100 << 10},
+	} {
+		t.Run(name, func(t *testing.T) {
+			before := heap()
+			v := configure(t, token.Config{Issuers: []token.Issuer{{Secret: secret}}, CacheBytes: bound})
+			for i := range c.tokens {
+				accepted(t, v, hs256(fields{"jti": i, "permissions": c.permissions})).Remember(make([]byte, c.remembered), c.remembered)
+			}
+			if held := heap() - before; held > bound*5/4 || held < bound/4 {
+				t.Errorf("the cache holds %d bytes, and its bound is %d", held, bound)
+			}
+			runtime.KeepAlive(v)
+		})
+	}
+}
+
+func BenchmarkVerify(b *testing.B) {
+	issuers := []token.Issuer{{PublicKeyPEM: publicPEM(rsaKey())}}
+	for name, permissions := range map[string][]string{"small": manyPermissions()[:5], "40KB": manyPermissions()} {
+		raw := sign(token.RS256, rsaKey(), nil, fields{"username": "admin", "jti": "a", "roles": []string{"admin"}, "permissions": permissions})
+		for state, cacheBytes := range map[string]uint64{"known": 0, "new": 1} {
+			b.Run(name+"/"+state, func(b *testing.B) {
+				v, ctx := configure(b, token.Config{Issuers: issuers, CacheBytes: cacheBytes}), b.Context()
+				b.ReportAllocs()
+				for b.Loop() {
+					must(v.Verify(ctx, raw))
+				}
+			})
+		}
+		b.Run(name+"/golang-jwt", func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				must(jwt.Parse(raw, func(*jwt.Token) (any, error) { return rsaKey().Public(), nil }))
+			}
+		})
+	}
+}

@@ -79,6 +79,8 @@ func (l *loader) checkTokenFrom() {
 	switch header := l.TokenFrom.Header; {
 	case header == "Cookie":
 		l.faultf(node.Get("header"), "token_from.header cannot be Cookie; name the cookie in token_from.cookie")
+	case header == "Sec-Websocket-Protocol":
+		l.faultf(node.Get("header"), "token_from.header cannot be Sec-WebSocket-Protocol; use token_from.websocket_protocol")
 	case wire.IsIdentityHeader(header):
 		l.faultf(node.Get("header"), "token_from.header cannot be %s, which only the gateway sets", header)
 	}

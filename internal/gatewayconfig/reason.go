@@ -1,5 +1,12 @@
 package gatewayconfig
 
+import (
+	"cmp"
+	"maps"
+	"net/http"
+	"slices"
+)
+
 // A Reason is a kind of refusal: a key of `messages`, and a value in the log
 // and the metrics.
 type Reason string
@@ -21,8 +28,30 @@ const (
 	GatewayTimeout       Reason = "gateway_timeout"
 )
 
-// Reasons lists every [Reason].
-var Reasons = []Reason{
-	BadRequest, BadPath, MissingToken, InvalidToken, AuthenticationFailed, NotAllowed, CrossSite,
-	NotFound, MethodNotAllowed, IdentityTooLarge, BadGateway, Unavailable, GatewayTimeout,
+var standardRefusals = map[Reason]struct {
+	status  int
+	message string
+}{
+	BadRequest:           {http.StatusBadRequest, "Bad request"},
+	BadPath:              {http.StatusBadRequest, "Bad request path"},
+	MissingToken:         {http.StatusUnauthorized, "Missing token"},
+	InvalidToken:         {http.StatusUnauthorized, "Invalid token"},
+	AuthenticationFailed: {http.StatusUnauthorized, "Authentication failed"},
+	NotAllowed:           {http.StatusForbidden, "Permission denied"},
+	CrossSite:            {http.StatusForbidden, "Cross-site request refused"},
+	NotFound:             {http.StatusNotFound, "Not found"},
+	MethodNotAllowed:     {http.StatusMethodNotAllowed, "Method not allowed"},
+	IdentityTooLarge:     {http.StatusInternalServerError, "Identity too large"},
+	BadGateway:           {http.StatusBadGateway, "Bad gateway"},
+	Unavailable:          {http.StatusServiceUnavailable, "Service unavailable"},
+	GatewayTimeout:       {http.StatusGatewayTimeout, "Gateway timeout"},
 }
+
+// Reasons lists every [Reason].
+var Reasons = slices.Sorted(maps.Keys(standardRefusals))
+
+// Status returns the HTTP status of a refusal.
+func (r Reason) Status() int { return standardRefusals[r].status }
+
+// Message returns what a client is told: the config's wording, or else the standard one.
+func (c *Config) Message(r Reason) string { return cmp.Or(c.Messages[r], standardRefusals[r].message) }

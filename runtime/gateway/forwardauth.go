@@ -7,9 +7,9 @@ import (
 
 	"github.com/permcheck/permcheck/internal/gatewayconfig"
 	"github.com/permcheck/permcheck/runtime/gateway/internal/decision"
-	"github.com/permcheck/permcheck/runtime/gateway/internal/forwardauth"
 	"github.com/permcheck/permcheck/runtime/gateway/internal/observe"
 	"github.com/permcheck/permcheck/runtime/gateway/internal/refusal"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/subrequest"
 )
 
 var errNoForwardAuth = errors.New("the config has no forward_auth")
@@ -25,7 +25,7 @@ func (g *Gateway) answerProxy(w http.ResponseWriter, sub *http.Request) {
 
 	if s.Config.ForwardAuth == nil {
 		x.Decision = decision.Decision{Refusal: gatewayconfig.Unavailable, Cause: errNoForwardAuth}
-		prepareRefusal(w, s, &x).Write(w, sub)
+		ownReply(w, s, &x).Write(w, sub)
 		return
 	}
 	if sub.ContentLength != 0 {
@@ -34,23 +34,15 @@ func (g *Gateway) answerProxy(w http.ResponseWriter, sub *http.Request) {
 		refusal.AbandonBody(w, sub)
 	}
 	asker := s.Config.ForwardAuth.Proxy
-	original, err := forwardauth.Original(asker, sub)
-	x.Request.Method, x.Request.Target = original.Method, original.RequestURI
-	x.Request.Token, x.Request.TokenFault = s.Finder.Find(&original)
-	if original.Method == http.MethodOptions {
-		original.Method = http.MethodGet // the edge would answer a preflight with 204, which to a proxy means "allowed"
-	}
-	x.Arrival, _ = s.Edge.Receive(w, &original)
-
-	if err != nil {
+	if original, err := subrequest.Original(asker, sub); err != nil {
 		x.Decision = decision.Decision{Refusal: gatewayconfig.BadRequest, Cause: err}
 	} else {
-		x.Decision = s.Decider.Decide(sub.Context(), &x.Request)
+		x.Request.Method, x.Request.Target = original.Method, original.RequestURI
+		if admit(w, original, s, &x, subrequest.RelaysSuccess(asker)) {
+			x.Status = http.StatusOK
+			subrequest.Allow(w, sub, asker, &x.Decision, s.Finder)
+			return
+		}
 	}
-	if x.Decision.Refusal != "" {
-		forwardauth.Refuse(w, sub, asker, prepareRefusal(w, s, &x))
-		return
-	}
-	x.Status = http.StatusOK
-	forwardauth.Allow(w, &x.Decision, s.Config.TokenFrom, forwardedHeader(s, &x.Decision, sub.Header))
+	subrequest.Answer(w, sub, asker, ownReply(w, s, &x))
 }

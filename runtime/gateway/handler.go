@@ -25,24 +25,41 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := observe.Exchange{Request: decision.Request{Method: r.Method, Target: targetOf(r), Time: time.Now()}}
 	defer g.observer.Record(r.Context(), &x, s.Config.AccessLog)
 
-	var preflight bool
-	if x.Arrival, preflight = s.Edge.Receive(w, r); preflight {
-		refusal.AbandonBody(w, r)
-		x.Status = http.StatusNoContent
-		return
-	}
-	x.Request.Token, x.Request.TokenFault = s.Finder.Find(r)
-	if r.Method == http.MethodPost && s.IsLogout(x.Request.Target) {
-		logOut(w, r, s, &x)
-	} else if x.Decision = s.Decider.Decide(r.Context(), &x.Request); x.Decision.Refusal == "" {
+	if admit(w, r, s, &x, true) {
 		g.forward(w, r, s, &x)
-	} else if x.Decision.Refusal == gatewayconfig.NotFound && s.IsLogout(x.Request.Target) {
-		x.Decision.Refusal, x.Decision.Allow = gatewayconfig.MethodNotAllowed, http.MethodPost
 	}
 	if x.Status == 0 {
-		prepareRefusal(w, s, &x).Write(w, r)
+		ownReply(w, s, &x).Write(w, r)
 	}
 }
+
+// admit decides on a client's request, and reports whether it goes on to a
+// service. If not, it is refused, or else it was a preflight or a logout, which
+// are served only if canServe. Nothing is sent yet.
+func admit(w http.ResponseWriter, r *http.Request, s *snapshot.Snapshot, x *observe.Exchange, canServe bool) bool {
+	if r.Method == http.MethodOptions {
+		w = headersOnly{w} // the edge would send its answer to a preflight
+	}
+	var preflight bool
+	if x.Arrival, preflight = s.Edge.Receive(w, r); preflight && canServe {
+		return false
+	}
+	x.Request.Token, x.Request.TokenFault = s.Finder.Find(r)
+	logout := canServe && s.IsLogout(x.Request.Target)
+	if logout && r.Method == http.MethodPost {
+		x.Decision = s.Decider.Logout(r.Context(), &x.Request)
+		return false
+	}
+	x.Decision = s.Decider.Decide(r.Context(), &x.Request)
+	if logout && x.Decision.Refusal == gatewayconfig.NotFound {
+		x.Decision.Refusal, x.Decision.Allow = gatewayconfig.MethodNotAllowed, http.MethodPost
+	}
+	return x.Decision.Refusal == ""
+}
+
+type headersOnly struct{ http.ResponseWriter }
+
+func (headersOnly) WriteHeader(int) {}
 
 // targetOf returns r's path and query as the client sent them. net/url would
 // spell some paths another way, and the service must get the one that was judged.
@@ -59,22 +76,18 @@ func targetOf(r *http.Request) string {
 	return r.URL.RequestURI()
 }
 
-// prepareRefusal notes the status of x's refusal, and sets the headers that depend on x.
-func prepareRefusal(w http.ResponseWriter, s *snapshot.Snapshot, x *observe.Exchange) refusal.Refusal {
+// ownReply returns the reply to a request that no service answers. It notes the
+// status in x, and sets the headers that depend on x.
+func ownReply(w http.ResponseWriter, s *snapshot.Snapshot, x *observe.Exchange) refusal.Refusal {
 	if x.Decision.Allow != "" {
 		w.Header().Set("Allow", x.Decision.Allow)
 	}
-	reply := s.Refusals[x.Decision.Refusal]
+	reply := refusal.NoContent
+	if x.Decision.Refusal != "" {
+		reply = s.Refusals[x.Decision.Refusal]
+	}
 	x.Status = reply.Status
 	return reply
-}
-
-func logOut(w http.ResponseWriter, r *http.Request, s *snapshot.Snapshot, x *observe.Exchange) {
-	if x.Decision = s.Decider.Logout(r.Context(), &x.Request); x.Decision.Refusal == "" {
-		refusal.AbandonBody(w, r)
-		x.Status = http.StatusNoContent
-		w.WriteHeader(x.Status)
-	}
 }
 
 // forward sets x's status, or else its refusal.
@@ -82,7 +95,9 @@ func (g *Gateway) forward(w http.ResponseWriter, r *http.Request, s *snapshot.Sn
 	d, request := &x.Decision, x.Request
 	service, signedIn := d.Route.Service, d.User != nil
 	outbound := *r // a handler may not modify its request
-	outbound.Header = forwardedHeader(s, d, r.Header)
+	if !service.ForwardToken {
+		outbound.Header = s.Finder.Without(r.Header)
+	}
 	if marker := s.Finder.Marker(r.Header); marker != "" {
 		w.Header().Set(credential.HeaderProtocol, marker)
 	}
@@ -115,14 +130,6 @@ func (g *Gateway) forward(w http.ResponseWriter, r *http.Request, s *snapshot.Sn
 	default:
 		d.Refusal = gatewayconfig.BadGateway
 	}
-}
-
-// forwardedHeader returns the client's headers, less the token unless the service is to have it.
-func forwardedHeader(s *snapshot.Snapshot, d *decision.Decision, header http.Header) http.Header {
-	if d.Route.Service.ForwardToken {
-		return header
-	}
-	return s.Finder.Without(header)
 }
 
 // stillAllowed decides again on the request that opened a stream.

@@ -29,13 +29,23 @@ var (
 // A Finder knows the places that may hold a token.
 type Finder struct {
 	from     gatewayconfig.TokenFrom
+	carriers []string
 	maxBytes int
 	sites    siteCheck
 }
 
 // NewFinder returns the finder for a config.
 func NewFinder(config *gatewayconfig.Config) *Finder {
-	f := &Finder{from: config.TokenFrom, maxBytes: config.Limits.TokenBytes}
+	f := &Finder{from: config.TokenFrom, carriers: []string{headerAuthorization}, maxBytes: config.Limits.TokenBytes}
+	if f.from.Header != "" && f.from.Header != headerAuthorization {
+		f.carriers = append(f.carriers, f.from.Header)
+	}
+	if f.from.WebSocketProtocol != "" {
+		f.carriers = append(f.carriers, HeaderProtocol)
+	}
+	if f.from.Cookie != "" {
+		f.carriers = append(f.carriers, headerCookie)
+	}
 	if config.CORS != nil && config.CORS.Credentials {
 		f.sites.trusted = config.CORS.Origins
 	}
@@ -157,21 +167,34 @@ func items(lines []string, separator string) []string {
 	return found
 }
 
-// Without returns a shallow copy of header with no token in any of the places.
+// Carriers returns the names of the headers that may hold a token.
+func (f *Finder) Carriers() []string { return f.carriers }
+
+// Rest returns what is left of one of the [Finder.Carriers] without the token.
 // Other credentials, such as Basic ones for a login route, stay.
-func (f *Finder) Without(header http.Header) http.Header {
-	rest := maps.Clone(header)
-	if slices.ContainsFunc(header[headerAuthorization], hasBearer) {
-		delete(rest, headerAuthorization)
+func (f *Finder) Rest(header http.Header, name string) []string {
+	var tokens, others []string
+	separator := ", "
+	switch name {
+	case f.from.Header:
+		return nil
+	case headerAuthorization:
+		if slices.ContainsFunc(header[name], hasBearer) {
+			return nil
+		}
+	case HeaderProtocol:
+		tokens, others = f.splitProtocols(header)
+	case headerCookie:
+		tokens, others = f.splitCookies(header)
+		separator = "; "
 	}
-	delete(rest, f.from.Header)
-	if tokens, others := f.splitProtocols(header); len(tokens) > 0 {
-		replace(rest, HeaderProtocol, strings.Join(others, ", "))
+	switch {
+	case len(tokens) == 0:
+		return header[name]
+	case len(others) == 0:
+		return nil
 	}
-	if tokens, others := f.splitCookies(header); len(tokens) > 0 {
-		replace(rest, headerCookie, strings.Join(others, "; "))
-	}
-	return rest
+	return []string{strings.Join(others, separator)}
 }
 
 func hasBearer(value string) bool {
@@ -179,12 +202,17 @@ func hasBearer(value string) bool {
 	return isBearer
 }
 
-func replace(header http.Header, name, value string) {
-	if value == "" {
-		delete(header, name)
-	} else {
-		header[name] = []string{value}
+// Without returns a shallow copy of header with no token in any of the places.
+func (f *Finder) Without(header http.Header) http.Header {
+	without := maps.Clone(header)
+	for _, name := range f.carriers {
+		if rest := f.Rest(header, name); rest != nil {
+			without[name] = rest
+		} else {
+			delete(without, name)
+		}
 	}
+	return without
 }
 
 // Marker returns the subprotocol that announced a token in header, or "". A

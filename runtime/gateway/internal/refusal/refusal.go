@@ -3,7 +3,6 @@
 package refusal
 
 import (
-	"cmp"
 	"net/http"
 	"strconv"
 	"time"
@@ -12,42 +11,31 @@ import (
 	"github.com/permcheck/permcheck/internal/wire"
 )
 
-const invalidTokenChallenge = `Bearer error="invalid_token"`
-
-var standard = map[gatewayconfig.Reason]struct {
-	status             int
-	message, challenge string
-}{
-	gatewayconfig.BadRequest:           {http.StatusBadRequest, "Bad request", ""},
-	gatewayconfig.BadPath:              {http.StatusBadRequest, "Bad request path", ""},
-	gatewayconfig.MissingToken:         {http.StatusUnauthorized, "Missing token", "Bearer"},
-	gatewayconfig.InvalidToken:         {http.StatusUnauthorized, "Invalid token", invalidTokenChallenge},
-	gatewayconfig.AuthenticationFailed: {http.StatusUnauthorized, "Authentication failed", invalidTokenChallenge},
-	gatewayconfig.NotAllowed:           {http.StatusForbidden, "Permission denied", ""},
-	gatewayconfig.CrossSite:            {http.StatusForbidden, "Cross-site request refused", ""},
-	gatewayconfig.NotFound:             {http.StatusNotFound, "Not found", ""},
-	gatewayconfig.MethodNotAllowed:     {http.StatusMethodNotAllowed, "Method not allowed", ""},
-	gatewayconfig.IdentityTooLarge:     {http.StatusInternalServerError, "Identity too large", ""},
-	gatewayconfig.BadGateway:           {http.StatusBadGateway, "Bad gateway", ""},
-	gatewayconfig.Unavailable:          {http.StatusServiceUnavailable, "Service unavailable", ""},
-	gatewayconfig.GatewayTimeout:       {http.StatusGatewayTimeout, "Gateway timeout", ""},
+// challenges are as RFC 6750 has them.
+var challenges = map[gatewayconfig.Reason]string{
+	gatewayconfig.MissingToken:         "Bearer",
+	gatewayconfig.InvalidToken:         `Bearer error="invalid_token"`,
+	gatewayconfig.AuthenticationFailed: `Bearer error="invalid_token"`,
 }
 
-// A Refusal is a reply, ready to send.
+// A Refusal is a reply of the gateway's own, ready to send.
 type Refusal struct {
 	Status    int
 	Body      []byte
 	Challenge string // WWW-Authenticate, for a 401
 }
 
+// NoContent answers what the gateway serves itself: a preflight or a logout.
+var NoContent = Refusal{Status: http.StatusNoContent}
+
 // A Set holds the refusal for every reason.
 type Set map[gatewayconfig.Reason]Refusal
 
-// NewSet returns the standard refusals, with messages in place of their own.
-func NewSet(messages map[gatewayconfig.Reason]string) Set {
+// NewSet returns the refusals as a config words them.
+func NewSet(config *gatewayconfig.Config) Set {
 	set := Set{}
-	for reason, r := range standard {
-		set[reason] = Refusal{r.status, wire.RefusalBody(r.status, cmp.Or(messages[reason], r.message)), r.challenge}
+	for _, reason := range gatewayconfig.Reasons {
+		set[reason] = Refusal{reason.Status(), wire.RefusalBody(reason.Status(), config.Message(reason)), challenges[reason]}
 	}
 	return set
 }
@@ -60,9 +48,11 @@ func New(status int, message string) Refusal {
 // Write answers r.
 func (f Refusal) Write(w http.ResponseWriter, r *http.Request) {
 	header := w.Header()
-	header.Set("Content-Type", wire.RefusalContentType)
-	header.Set("Content-Length", strconv.Itoa(len(f.Body)))
-	header.Set("Cache-Control", "no-store")
+	if len(f.Body) > 0 {
+		header.Set("Content-Type", wire.RefusalContentType)
+		header.Set("Content-Length", strconv.Itoa(len(f.Body)))
+		header.Set("Cache-Control", "no-store")
+	}
 	if f.Challenge != "" {
 		header.Set("WWW-Authenticate", f.Challenge)
 	}

@@ -76,7 +76,7 @@ func Load(options Options) (*Snapshot, error) {
 	if err := b.faults.Err(); err != nil {
 		return nil, err
 	}
-	b.Finder, b.Refusals, b.Edge = credential.NewFinder(config), refusal.NewSet(config.Messages), newEdge(config)
+	b.Finder, b.Refusals, b.Edge = credential.NewFinder(config), refusal.NewSet(config), newEdge(config)
 	return b.Snapshot, nil
 }
 

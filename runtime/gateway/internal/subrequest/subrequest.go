@@ -1,0 +1,127 @@
+// Package subrequest speaks each proxy's side of forward auth: where it states
+// the client's request, and how it must be told the decision.
+package subrequest
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/permcheck/permcheck/internal/forwardauth"
+	"github.com/permcheck/permcheck/internal/gatewayconfig"
+	"github.com/permcheck/permcheck/internal/reserved"
+	"github.com/permcheck/permcheck/internal/wire"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/credential"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/decision"
+	"github.com/permcheck/permcheck/runtime/gateway/internal/refusal"
+)
+
+// Original returns the client's request, without a body. Where its method and
+// target are read depends on proxy alone, since a client can send the headers
+// that another proxy would set.
+func Original(proxy gatewayconfig.Proxy, sub *http.Request) (*http.Request, error) {
+	methodHeader, targetHeader := forwardauth.ForwardedMethod, forwardauth.ForwardedURI
+	switch proxy {
+	case gatewayconfig.Envoy:
+		return sub, nil
+	case gatewayconfig.Nginx:
+		methodHeader, targetHeader = forwardauth.NginxMethod, forwardauth.NginxURI
+	}
+	methods, targets := sub.Header[methodHeader], sub.Header[targetHeader]
+	if len(methods) != 1 || len(targets) != 1 || methods[0] == "" {
+		return nil, fmt.Errorf("a sub-request from %s must have one %s and one %s header; check forward_auth.proxy and the proxy's config", proxy, methodHeader, targetHeader)
+	}
+	original := *sub
+	original.Method, original.RequestURI = methods[0], targets[0]
+	if hosts := sub.Header["X-Forwarded-Host"]; len(hosts) == 1 {
+		original.Host = hosts[0]
+	}
+	return &original, nil
+}
+
+// RelaysSuccess reports whether proxy can give a client the gateway's own 204.
+// Traefik takes every 2xx for leave to forward.
+func RelaysSuccess(proxy gatewayconfig.Proxy) bool { return proxy != gatewayconfig.Traefik }
+
+// Allow answers a sub-request whose request may go on. It gives the headers that
+// may hold a token as the service is to get them.
+func Allow(w http.ResponseWriter, sub *http.Request, proxy gatewayconfig.Proxy, d *decision.Decision, finder *credential.Finder) {
+	reply := reply{header: w.Header(), proxy: proxy, values: make([]string, 0, 8)}
+	reply.set(forwardauth.Service, d.Route.Service.Name)
+	reply.set(forwardauth.Target, d.Target)
+	reply.setIdentity(d.Identity, d.Signature)
+	for _, name := range finder.Carriers() {
+		values := sub.Header[name]
+		if !d.Route.Service.ForwardToken {
+			values = finder.Rest(sub.Header, name)
+		}
+		switch {
+		case len(values) == 0:
+			reply.remove(name)
+		case name == "Cookie":
+			reply.set(name, strings.Join(values, "; "))
+		default:
+			reply.set(name, strings.Join(values, ", "))
+		}
+	}
+	if proxy == gatewayconfig.Envoy {
+		for name := range sub.Header {
+			if reserved.Forged(name) || wire.IsIdentityHeader(name) && strings.ContainsAny(name, "_.") {
+				reply.remove(name)
+			}
+		}
+		slices.Sort(reply.removed)
+		reply.set(forwardauth.EnvoyRemove, strings.Join(reply.removed, ","))
+	}
+	w.WriteHeader(http.StatusOK)
+}
+
+// Answer has the proxy give the client the gateway's own reply.
+func Answer(w http.ResponseWriter, sub *http.Request, proxy gatewayconfig.Proxy, r refusal.Refusal) {
+	switch {
+	case proxy == gatewayconfig.Nginx:
+		// auth_request drops the body, and makes a 500 of all but 2xx, 401 and 403.
+		w.Header().Set(forwardauth.Status, strconv.Itoa(r.Status))
+		w.Header().Set(forwardauth.Body, string(r.Body))
+		if r.Status != http.StatusUnauthorized {
+			r.Status = http.StatusForbidden
+		}
+	case proxy == gatewayconfig.Caddy && r.Status == http.StatusNoContent:
+		// Should a config forward on any 2xx, the request is at least anonymous.
+		(&reply{header: w.Header(), proxy: proxy}).setIdentity(wire.Values{}, "")
+	}
+	r.Write(w, sub)
+}
+
+type reply struct {
+	header  http.Header
+	proxy   gatewayconfig.Proxy
+	values  []string // one allocation for all the headers
+	removed []string
+}
+
+func (r *reply) set(name, value string) {
+	r.values = append(r.values, value)
+	r.header[name] = slices.Clip(r.values[len(r.values)-1:])
+}
+
+// remove tells Envoy to drop a header. The other proxies drop one that the reply lacks.
+func (r *reply) remove(name string) {
+	if r.proxy == gatewayconfig.Envoy {
+		r.removed = append(r.removed, strings.ToLower(name))
+	}
+}
+
+func (r *reply) setIdentity(v wire.Values, signature string) {
+	for i, value := range [...]string{v.ID, v.Name, v.Roles, v.Permissions, signature} {
+		if value == "" {
+			r.remove(wire.Headers[i])
+		}
+		// Where a reply lacks a header, these two keep the client's.
+		if value != "" || r.proxy == gatewayconfig.Caddy || r.proxy == gatewayconfig.Envoy {
+			r.set(wire.Headers[i], value)
+		}
+	}
+}

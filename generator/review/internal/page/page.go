@@ -76,7 +76,7 @@ func New(tables []*policy.Table, routes []change.Route, config *gatewayconfig.Co
 	}
 	p.Roles = rolesOf(tables, routes, defined)
 	for _, s := range p.Services {
-		if s.Restricted > 0 {
+		if s.Restricted > 0 && len(p.Roles) > 0 {
 			p.Matrices = append(p.Matrices, newMatrix(s.Name, routes, p.Roles))
 		}
 	}
@@ -90,15 +90,15 @@ func remark(config *gatewayconfig.Config, name string) string {
 	}
 	at := slices.IndexFunc(config.Services, func(s gatewayconfig.Service) bool { return s.Table.Service == name })
 	if at < 0 {
-		return "not in the config"
+		return "not in the gateway's config"
 	}
 	var remarks []string
 	served := config.Services[at]
 	if served.Prefix != "" {
-		remarks = append(remarks, "paths start with "+served.Prefix)
+		remarks = append(remarks, "the gateway serves it under "+served.Prefix)
 	}
 	if served.Authorize == gatewayconfig.AuthorizeAtService {
-		remarks = append(remarks, "rules are left to the service")
+		remarks = append(remarks, "the gateway leaves its rules to it")
 	}
 	if served.ForwardToken {
 		remarks = append(remarks, "is sent users' tokens")

@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"io/fs"
+	"reflect"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -89,7 +91,10 @@ func readSince(command *cobra.Command, base string, files []string) (before, aft
 		case err != nil:
 			faults = append(faults, err)
 		case old != nil:
-			before = append(before, old)
+			// A table that moved is found under both of its names.
+			if !slices.ContainsFunc(before, func(t *policy.Table) bool { return reflect.DeepEqual(t, old) }) {
+				before = append(before, old)
+			}
 		case current == nil:
 			faults = append(faults, readErr)
 		default:

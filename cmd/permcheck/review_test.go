@@ -107,6 +107,7 @@ func TestDiffWithATableOnOneSideOnly(t *testing.T) {
 
 	writeOneRoute(t, "moved/permcheck.routes.json", "site", "public")
 	wantReview(t, "diff --base HEAD moved", 1, "was  authenticated")
+	wantReview(t, "diff --base HEAD moved site/permcheck.routes.json", 1, "was  authenticated")
 }
 
 func TestDiffTakesTheBaseAsData(t *testing.T) {

@@ -142,7 +142,7 @@ var builtIn = map[Ban][]string{
 
 // Banned returns the ban on a package, if there is one and the settings do not lift it.
 func (s Settings) Banned(importPath string) (Ban, bool) {
-	if s.names(importPath, s.lint.Allow...) {
+	if s.Allowed(importPath) {
 		return Ban{}, false
 	}
 	for _, ban := range s.lint.Ban {
@@ -151,7 +151,7 @@ func (s Settings) Banned(importPath string) (Ban, bool) {
 		}
 	}
 	// GitHub ignores case, and both spellings of a name get imported.
-	name := strings.ToLower(Unversioned(importPath))
+	name := Unversioned(importPath)
 	for ban, packages := range builtIn {
 		if slices.ContainsFunc(packages, func(root string) bool {
 			return len(name) >= len(root) && strings.EqualFold(name[:len(root)], root) && Within(name, name[:len(root)])

@@ -12,12 +12,10 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/permcheck/permcheck/internal/directive"
 	"github.com/permcheck/permcheck/internal/serviceconfig"
 	"github.com/permcheck/permcheck/runtime/policy"
 )
-
-// TableName is the name of the route table beside permcheck.yaml.
-const TableName = "permcheck.routes.json"
 
 // Every package of a service asks for the same two files.
 var (
@@ -56,7 +54,7 @@ func (m *memo[T]) load(path string, parse func(path string) (T, error)) (T, erro
 // Table returns the service's route table, which the caller must not change.
 // There must be a service.
 func (s Settings) Table() (*policy.Table, error) {
-	return tables.load(filepath.Join(s.Service.Dir, TableName), policy.ReadTable)
+	return tables.load(filepath.Join(s.Service.Dir, directive.TableFile), policy.ReadTable)
 }
 
 // Fingerprint changes when anything does that the analyzers read from the
@@ -115,9 +113,9 @@ func treeRoot(dir string) string {
 func fingerprint(hash io.Writer, configFile string) {
 	config, err := os.ReadFile(configFile)
 	fmt.Fprintf(hash, "%q %q %v\n", configFile, config, err)
-	table, err := os.ReadFile(filepath.Join(filepath.Dir(configFile), TableName))
-	if !bytes.Contains(config, []byte("openapi")) && !bytes.Contains(table, []byte(`"path_rules"`)) {
-		table = nil
+	table, err := os.ReadFile(filepath.Join(filepath.Dir(configFile), directive.TableFile))
+	if !bytes.Contains(config, []byte("openapi")) {
+		table, _, _ = bytes.Cut(table, []byte("\n  \"routes\": ["))
 	}
 	fmt.Fprintf(hash, "%x %v\n", sha256.Sum256(table), err)
 }

@@ -47,6 +47,9 @@ func (s Settings) Enabled(rule string) bool { return !slices.Contains(s.lint.Dis
 // Exempt reports whether a package belongs to the gateway or the login service.
 func (s Settings) Exempt(importPath string) bool { return s.names(importPath, s.lint.Exempt...) }
 
+// Allowed reports whether a package may be used in spite of any ban.
+func (s Settings) Allowed(importPath string) bool { return s.names(importPath, s.lint.Allow...) }
+
 // LooksUpUsers reports whether a package is among those of user_lookup.
 func (s Settings) LooksUpUsers(importPath string) bool {
 	return s.names(importPath, s.lint.UserLookup...)

@@ -1,0 +1,90 @@
+// Package directive reports //permcheck: comments that do not do what they seem
+// to, and annotations from Java that do nothing at all.
+package directive
+
+import (
+	_ "embed"
+	"slices"
+	"strings"
+
+	"golang.org/x/tools/go/analysis"
+
+	"github.com/permcheck/permcheck/analyzers/apiprefix"
+	"github.com/permcheck/permcheck/analyzers/hardcodedidentity"
+	"github.com/permcheck/permcheck/analyzers/internal/rule"
+	"github.com/permcheck/permcheck/analyzers/noauthn"
+	"github.com/permcheck/permcheck/analyzers/nosession"
+	"github.com/permcheck/permcheck/analyzers/permissionid"
+	"github.com/permcheck/permcheck/analyzers/securityimport"
+	"github.com/permcheck/permcheck/analyzers/stale"
+	"github.com/permcheck/permcheck/analyzers/unguarded"
+	"github.com/permcheck/permcheck/internal/directive"
+)
+
+//go:embed doc.md
+var doc string
+
+// others are the rules whose outcome tells whether an ignore is of use.
+var others = []*analysis.Analyzer{
+	apiprefix.Analyzer, hardcodedidentity.Analyzer, noauthn.Analyzer, nosession.Analyzer,
+	permissionid.Analyzer, securityimport.Analyzer, stale.Analyzer, unguarded.Analyzer,
+}
+
+// Analyzer is the directive rule.
+var Analyzer = rule.New(rule.Rule{
+	Name:     "directive",
+	Doc:      doc,
+	Scope:    rule.Everywhere,
+	Requires: append([]*analysis.Analyzer{rule.Resolver}, others...),
+	Check:    check,
+})
+
+func check(pass *rule.Pass) {
+	if pass.SettingsErr != nil {
+		if len(pass.Code) > 0 {
+			pass.Reportf(pass.Code[0].Name, "this package is not checked, since its permcheck.yaml cannot be used: %s",
+				strings.ReplaceAll(pass.SettingsErr.Error(), "\n", "; "))
+		}
+		return
+	}
+	resolution := pass.ResultOf[rule.Resolver].(rule.Resolution)
+	for _, problem := range slices.Concat(pass.Directives.Problems, resolution.Problems) {
+		if problem.Kind != directive.BadID && (problem.Kind != directive.NoHandlers || !hasUnbuiltFiles(pass)) {
+			pass.ReportFix(problem, problem.Message, problem.Fix)
+		}
+	}
+	for _, file := range pass.Code {
+		checkAnnotations(pass, file)
+	}
+	checkIgnores(pass)
+}
+
+// hasUnbuiltFiles reports whether build constraints hide some of the package.
+func hasUnbuiltFiles(pass *rule.Pass) bool {
+	return slices.ContainsFunc(pass.IgnoredFiles, func(name string) bool {
+		return strings.HasSuffix(name, ".go") && !strings.HasSuffix(name, "_test.go")
+	})
+}
+
+// checkIgnores says nothing of an ignore whose rule is off, so that switching a
+// rule off and on again costs no edits.
+func checkIgnores(pass *rule.Pass) {
+	outcomes := map[string]*rule.Outcome{pass.Analyzer.Name: pass.Outcome}
+	for _, other := range others {
+		outcomes[other.Name] = pass.ResultOf[other].(*rule.Outcome)
+	}
+	// This rule's own come last, as reporting the others may use them.
+	for _, own := range []bool{false, true} {
+		for _, ignore := range pass.Directives.Ignores {
+			outcome := outcomes[ignore.Rule]
+			if outcome == nil || (outcome == pass.Outcome) != own || !outcome.Ran || outcome.Used[ignore.Pos()] {
+				continue
+			}
+			report := pass.Reportf
+			if own {
+				report = pass.Pass.ReportRangef // or it would silence itself
+			}
+			report(ignore, "this ignore is unused: %s finds nothing here; remove it", ignore.Rule)
+		}
+	}
+}

@@ -1,0 +1,158 @@
+// Package hardcodedidentity reports code that knows particular users.
+package hardcodedidentity
+
+import (
+	_ "embed"
+	"go/ast"
+	"go/token"
+	"go/types"
+	"slices"
+
+	"golang.org/x/tools/go/ast/inspector"
+
+	"github.com/permcheck/permcheck/analyzers/internal/flow"
+	"github.com/permcheck/permcheck/analyzers/internal/match"
+	"github.com/permcheck/permcheck/analyzers/internal/rule"
+)
+
+//go:embed doc.md
+var doc string
+
+// Analyzer is the hardcodedidentity rule.
+var Analyzer = rule.New(rule.Rule{Name: "hardcodedidentity", Doc: doc, Check: check})
+
+type checker struct {
+	*rule.Pass
+	graph *flow.Graph
+	// told holds the constants that have a finding, so that each gets one.
+	told map[ast.Expr]bool
+}
+
+func check(pass *rule.Pass) {
+	c := &checker{pass, pass.Flow(), map[ast.Expr]bool{}}
+	for cursor := range c.graph.Root.Preorder() {
+		switch node := cursor.Node().(type) {
+		case *ast.BinaryExpr:
+			if node.Op == token.EQL || node.Op == token.NEQ {
+				c.checkComparison(node.X, node.Y)
+			}
+		case *ast.SwitchStmt:
+			c.checkSwitch(node)
+		case *ast.CallExpr:
+			c.checkCall(cursor, node)
+		case *ast.AssignStmt:
+			c.checkAssignments(cursor, node.Lhs, node.Rhs)
+		case *ast.ValueSpec:
+			for i, value := range node.Values {
+				c.checkAssignment(cursor, node.Names[i], value)
+			}
+		case *ast.CompositeLit:
+			c.checkLiteral(cursor, node)
+		case *ast.FuncDecl:
+			c.checkResults(node)
+		}
+	}
+}
+
+func (c *checker) report(constant ast.Expr, format string, args ...any) {
+	if !c.told[constant] {
+		c.told[constant] = true
+		c.Reportf(constant, format, args...)
+	}
+}
+
+func (c *checker) checkComparison(a, b ast.Expr) {
+	for _, pair := range [][2]ast.Expr{{a, b}, {b, a}} {
+		if value, ok := c.someone(pair[1]); ok {
+			if what := c.current(pair[0]); what != "" {
+				c.report(pair[1], "the current user's %s is compared with %s; give that user a role or a permission, and check for that", what, value)
+			}
+		}
+	}
+}
+
+func (c *checker) checkSwitch(statement *ast.SwitchStmt) {
+	if statement.Tag == nil {
+		return
+	}
+	for _, clause := range statement.Body.List {
+		for _, value := range clause.(*ast.CaseClause).List {
+			c.checkComparison(statement.Tag, value)
+		}
+	}
+}
+
+func (c *checker) checkCall(cursor inspector.Cursor, call *ast.CallExpr) {
+	_, callee := match.Call(c.TypesInfo, call)
+	switch {
+	case match.Object(callee, "strings", "EqualFold", "Compare") && len(call.Args) == 2:
+		c.checkComparison(call.Args[0], call.Args[1])
+	case match.Object(callee, "slices", "Contains", "Index") && len(call.Args) == 2:
+		c.checkList(call)
+	case match.Object(callee, "cmp", "Or"):
+		c.checkAlternatives(call.Args, "the current user's %s defaults to %s")
+	default:
+		c.checkStored(cursor, call, callee)
+		c.checkArguments(cursor, call, callee)
+	}
+}
+
+// checkList checks slices.Contains(admins, user.ID()).
+func (c *checker) checkList(call *ast.CallExpr) {
+	if what := c.current(call.Args[1]); what != "" {
+		for _, element := range c.graph.Elements(call.Args[0]) {
+			if value, ok := c.someone(element.Expr); ok {
+				c.report(call.Args[0], "the current user's %s is compared with %s; give that user a role or a permission, and check for that", what, value)
+			}
+		}
+	}
+}
+
+func (c *checker) checkAssignments(cursor inspector.Cursor, targets, values []ast.Expr) {
+	for i, value := range values {
+		c.checkAssignment(cursor, targets[i], value)
+	}
+}
+
+func (c *checker) checkAssignment(cursor inspector.Cursor, target, value ast.Expr) {
+	variable := match.Named(c.TypesInfo, target)
+	if variable == nil {
+		return
+	}
+	if written, ok := c.someone(value); ok && isLocal(variable) {
+		for _, other := range c.graph.Assigned(variable) {
+			if what := c.current(other.Expr); what != "" {
+				c.report(value, "%s holds the current user's %s, but is also set to %s"+actsAs, variable.Name(), what, written)
+			}
+		}
+	}
+	c.checkUserID(cursor, variable, value)
+}
+
+// actsAs ends a message about a constant that stands in for the caller.
+const actsAs = ", so the service would act as that user; refuse the request when nobody is signed in, as identity.Require does"
+
+// isLocal leaves out fields, which hold another user in each struct.
+func isLocal(obj types.Object) bool {
+	variable, ok := obj.(*types.Var)
+	return ok && !variable.IsField()
+}
+
+// checkResults finds a function that returns the current user or else a constant.
+func (c *checker) checkResults(decl *ast.FuncDecl) {
+	if results := c.graph.Results(c.TypesInfo.Defs[decl.Name]); len(results) > 1 {
+		c.checkAlternatives(results, decl.Name.Name+" returns the current user's %s, or else %s")
+	}
+}
+
+func (c *checker) checkAlternatives(values []ast.Expr, format string) {
+	for _, value := range values {
+		written, ok := c.someone(value)
+		if !ok {
+			continue
+		}
+		if i := slices.IndexFunc(values, func(other ast.Expr) bool { return c.current(other) != "" }); i >= 0 {
+			c.report(value, format+actsAs, c.current(values[i]), written)
+		}
+	}
+}

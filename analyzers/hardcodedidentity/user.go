@@ -1,0 +1,113 @@
+package hardcodedidentity
+
+import (
+	"go/ast"
+	"go/constant"
+	"go/types"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/permcheck/permcheck/analyzers/internal/flow"
+	"github.com/permcheck/permcheck/analyzers/internal/match"
+)
+
+// current returns "id" or "name" if expr may hold that of the current user, or else "".
+func (c *checker) current(expr ast.Expr) string { return c.follow(expr, map[types.Object]bool{}) }
+
+// follow does not go through fields or parameters: one that is given the current
+// user in one place is given other users elsewhere.
+func (c *checker) follow(expr ast.Expr, seen map[types.Object]bool) string {
+	var sources []ast.Expr
+	call, via := match.Call(c.TypesInfo, c.graph.Bare(expr))
+	switch {
+	case call == nil:
+		if via = match.Named(c.TypesInfo, c.graph.Bare(expr)); isLocal(via) {
+			for _, value := range c.graph.Assigned(via) {
+				sources = append(sources, value.Expr)
+			}
+		}
+	case via == nil:
+	case c.asksForUser(call, via) != "":
+		return c.asksForUser(call, via)
+	case isRespelling(via):
+		return c.follow(call.Args[0], seen)
+	case match.Object(via, "cmp", "Or"):
+		sources = call.Args
+	default:
+		sources = c.graph.Results(via)
+	}
+	if len(sources) == 0 || seen[via] {
+		return ""
+	}
+	seen[via] = true
+	for _, source := range sources {
+		if what := c.follow(source, seen); what != "" {
+			return what
+		}
+	}
+	return ""
+}
+
+func isRespelling(fn types.Object) bool {
+	return match.Object(fn, "strconv", "Atoi", "Itoa", "ParseInt", "ParseUint", "FormatInt", "FormatUint") ||
+		match.Object(fn, "strings", "ToLower", "ToUpper", "TrimSpace")
+}
+
+// getter matches the helpers by which services fetch the caller from a request.
+var getter = regexp.MustCompile(`^(?:must)?(?:get)?(?:current|login|auth)?user(id|name)(?:str|string|fromcontext|fromctx)?$`)
+
+// asksForUser returns "id" or "name" for a call that yields that of the current user.
+func (c *checker) asksForUser(call *ast.CallExpr, callee types.Object) string {
+	switch {
+	case match.Object(callee, match.Identity, "ID", "Int64ID"):
+		return "id"
+	case match.Object(callee, match.Identity, "Name"):
+		return "name"
+	case len(call.Args) != 1:
+		return ""
+	}
+	t := c.TypesInfo.TypeOf(call.Args[0])
+	if match.RequestContext(t) || match.Type(t, match.HTTP, "Request") || match.Type(t, "context", "Context") {
+		if found := getter.FindStringSubmatch(strings.ToLower(callee.Name())); found != nil {
+			return found[1]
+		}
+	}
+	if header, _ := match.String(c.TypesInfo, call.Args[0]); strings.HasPrefix(callee.Name(), "Get") {
+		return map[string]string{"x-user-id": "id", "x-user-name": "name"}[strings.ToLower(header)]
+	}
+	return ""
+}
+
+// someone returns the constant that expr is, if it can name a user. Zero, the
+// empty string and negative numbers mean nobody.
+func (c *checker) someone(expr ast.Expr) (written string, ok bool) {
+	value := c.TypesInfo.Types[expr].Value
+	if value == nil {
+		value = c.fixedValue(expr)
+	}
+	switch {
+	case value == nil:
+	case value.Kind() == constant.String:
+		ok = !slices.Contains([]string{"", "0"}, constant.StringVal(value))
+	case value.Kind() == constant.Int:
+		ok = constant.Sign(value) > 0
+	}
+	if !ok {
+		return "", false
+	}
+	return value.String(), true
+}
+
+// fixedValue sees through a variable that is a constant in all but name.
+func (c *checker) fixedValue(expr ast.Expr) constant.Value {
+	variable := match.Named(c.TypesInfo, c.graph.Bare(expr))
+	if !isLocal(variable) {
+		return nil
+	}
+	values := c.graph.Values(variable)
+	if _, isParam := c.graph.Param(variable); isParam || len(values) != 1 || c.told[values[0].Expr] || flow.Changes(c.graph.Uses(variable)) {
+		return nil
+	}
+	return c.TypesInfo.Types[values[0].Expr].Value
+}

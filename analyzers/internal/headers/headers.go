@@ -1,0 +1,131 @@
+// Package headers recognises reading and writing an HTTP header, in net/http
+// and in the frameworks that wrap it.
+package headers
+
+import (
+	"go/ast"
+	"go/types"
+	"slices"
+	"strings"
+
+	"golang.org/x/tools/go/ast/edge"
+	"golang.org/x/tools/go/ast/inspector"
+
+	"github.com/permcheck/permcheck/analyzers/internal/flow"
+	"github.com/permcheck/permcheck/analyzers/internal/match"
+	"github.com/permcheck/permcheck/internal/lintconfig"
+)
+
+// An Access reads or writes one header.
+type Access struct {
+	Name string
+	At   ast.Node // where the name is written
+	// Holder is the header map, the request or the framework's context. It is nil
+	// for an entry in a literal.
+	Holder ast.Expr
+	// Value is what is written, or nil for a read.
+	Value ast.Expr
+}
+
+// IsAuthorization reports whether the header is the one that carries credentials.
+func (a Access) IsAuthorization() bool { return strings.EqualFold(a.Name, "Authorization") }
+
+// notIdentity lists what X-User-* is commonly used for that says nothing of who the user is.
+var notIdentity = []string{"agent", "count", "ip", "lang", "language", "locale", "timezone", "time-zone", "tz"}
+
+// IsIdentity reports whether a header claims to tell who the user is.
+func IsIdentity(name string) bool {
+	rest, ok := strings.CutPrefix(strings.ReplaceAll(strings.ToLower(name), "_", "-"), "x-user-")
+	return ok && !slices.Contains(notIdentity, rest)
+}
+
+// At returns the access that the node at cursor makes, if it is one and the
+// header's name is known.
+func At(graph *flow.Graph, cursor inspector.Cursor) (access Access, ok bool) {
+	var name ast.Expr
+	switch node := cursor.Node().(type) {
+	case *ast.CallExpr:
+		_, callee := match.Call(graph.Info, node)
+		if match.Object(callee, match.HTTP, "BasicAuth") || match.Object(callee, match.GoFrame, "BasicAuth") {
+			return Access{Name: "Authorization", At: node.Fun, Holder: match.Operand(graph.Info, node)}, true
+		}
+		name, access = readCall(graph.Info, node, callee)
+	case *ast.IndexExpr:
+		if isHeaderMap(graph, node.X) {
+			name, access.Holder = node.Index, node.X
+			if assignment, ok := cursor.Parent().Node().(*ast.AssignStmt); ok && cursor.ParentEdgeKind() == edge.AssignStmt_Lhs {
+				access.Value = assignment.Rhs[min(cursor.ParentEdgeIndex(), len(assignment.Rhs)-1)]
+			}
+		}
+	case *ast.KeyValueExpr:
+		if literal, ok := cursor.Parent().Node().(*ast.CompositeLit); ok && isHeaderMap(graph, literal) {
+			name, access.Value = node.Key, node.Value
+		}
+	}
+	if name == nil {
+		return Access{}, false
+	}
+	access.At = name
+	access.Name, ok = nameOf(graph, name)
+	return access, ok
+}
+
+// nameOf prefers, of the names that a variable or a helper's parameter may
+// hold, one that matters.
+func nameOf(graph *flow.Graph, expr ast.Expr) (string, bool) {
+	if text := graph.Text(expr, nil); text.Whole || IsIdentity(text.Start) {
+		return text.String(), true
+	}
+	for _, origin := range graph.Origins(expr) {
+		if name, _ := match.String(graph.Info, origin); IsIdentity(name) {
+			return name, true
+		}
+	}
+	return "", false
+}
+
+func readCall(info *types.Info, call *ast.CallExpr, callee types.Object) (name ast.Expr, access Access) {
+	receiver := match.TypeName(match.Receiver(callee))
+	if receiver == nil || len(call.Args) == 0 {
+		return nil, access
+	}
+	access.Holder = match.Operand(info, call)
+	isMap := match.Object(receiver, match.HTTP, "Header") || match.Object(receiver, "net/textproto", "MIMEHeader") ||
+		match.Object(receiver, "google.golang.org/grpc/metadata", "MD") ||
+		strings.HasSuffix(receiver.Name(), "Header") && isFramework(receiver)
+	isFiber := match.Package(receiver) == match.Fiber && !match.Router(receiver.Type())
+	switch method := callee.Name(); {
+	case (isMap || isFiber) && slices.Contains([]string{"Get", "Values", "Peek", "PeekAll"}, method),
+		isFramework(receiver) && len(call.Args) == 1 && slices.Contains([]string{"GetHeader", "Header", "HeaderParameter"}, method):
+		return call.Args[0], access
+	case len(call.Args) < 2:
+	case (isMap || isFiber) && slices.Contains([]string{"Set", "Add", "Append"}, method),
+		slices.Contains([]string{"SetHeader", "AddHeader", "Header"}, method):
+		access.Value = call.Args[1]
+		return call.Args[0], access
+	}
+	return nil, access
+}
+
+var frameworks = []string{
+	match.Gin, match.Echo, match.Fiber, match.FastHTTP, match.Beego, match.BeegoOld, match.GoFrame,
+	"github.com/cloudwego/hertz", "github.com/kataras/iris", "github.com/go-kratos/kratos", "github.com/emicklei/go-restful",
+}
+
+func isFramework(obj types.Object) bool {
+	return slices.ContainsFunc(frameworks, func(framework string) bool { return lintconfig.Within(match.Package(obj), framework) })
+}
+
+func isHeaderMap(graph *flow.Graph, expr ast.Expr) bool {
+	t := graph.Info.TypeOf(expr)
+	if match.Type(t, match.HTTP, "Header") {
+		return true
+	}
+	if _, isMap := t.(*types.Map); !isMap {
+		return false
+	}
+	return slices.ContainsFunc(graph.Origins(expr), func(origin ast.Expr) bool {
+		_, callee := match.Call(graph.Info, origin)
+		return match.Object(callee, match.Fiber, "GetReqHeaders", "GetHeaders")
+	})
+}

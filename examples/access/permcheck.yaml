@@ -1,0 +1,3 @@
+version: 1
+service: access
+direct_paths: [/healthz]

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+)
+
+// A step is a request, and the answer that it must get.
+type step struct {
+	title       string
+	method, url string
+	headers     []header
+	body        string
+
+	status int
+	answer string
+}
+
+type header struct{ name, value string }
+
+func play(ctx context.Context, steps []step) error {
+	wrong := 0
+	for _, step := range steps {
+		status, answer, err := step.send(ctx)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("\n%s\n  %s %s\n  → %d %s\n", step.title, step.method, step.url, status, answer)
+		if status != step.status || answer != step.answer {
+			fmt.Printf("  WRONG: it should be %d %s\n", step.status, step.answer)
+			wrong++
+		}
+	}
+	if wrong > 0 {
+		return fmt.Errorf("%d of %d answers are wrong", wrong, len(steps))
+	}
+	fmt.Printf("\nAll %d answers are right.\n", len(steps))
+	return nil
+}
+
+func (s step) send(ctx context.Context) (status int, answer string, err error) {
+	ctx, cancel := context.WithTimeout(ctx, time.Minute)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, s.method, s.url, strings.NewReader(s.body))
+	if err != nil {
+		return 0, "", err
+	}
+	for _, h := range s.headers {
+		request.Header.Set(h.name, h.value)
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return 0, "", err
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	return response.StatusCode, strings.TrimSpace(string(body)), err
+}
+
+// curl returns the step as a shell command. No part of a step holds a single quote.
+func (s step) curl() string {
+	line := "curl -i " + s.url
+	for _, h := range s.headers {
+		line += fmt.Sprintf(" -H '%s: %s'", h.name, h.value)
+	}
+	if s.body != "" {
+		line += fmt.Sprintf(" -H 'Content-Type: application/json' -d '%s'", s.body)
+	}
+	return line
+}

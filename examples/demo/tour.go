@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"net/http"
+)
+
+const (
+	mainDoor = `{"id":1,"name":"Main door","area":"lobby"}`
+	coldRoom = `{"id":2,"name":"Cold room","area":"lab"}`
+	sideDoor = `{"id":3,"name":"Side door","area":"lab"}`
+
+	missingToken = `{"code":401,"message":"Missing token"}`
+	invalidToken = `{"code":401,"message":"Invalid token"}`
+	denied       = `{"code":403,"message":"Permission denied"}`
+)
+
+// tour returns the requests of the demo, made by the users in users.yaml.
+func tour(ctx context.Context, s *system) ([]step, error) {
+	var faults []error
+	mint := func(id, ttl string) string {
+		token, err := output(s.gateway(ctx, "token", "--user", id, "--ttl="+ttl))
+		faults = append(faults, err)
+		return token
+	}
+	bearer := func(token string, more ...header) []header {
+		return append(more, header{"Authorization", "Bearer " + token})
+	}
+	var (
+		admin, manager, lobbyGuard, installer = mint("1", "8h"), mint("2", "8h"), mint("3", "8h"), mint("4", "8h")
+
+		expired = mint("1", "-1h")
+		forged  = []header{{"X-User-Id", "1"}, {"X-User-Roles", "admin"}, {"X-User-Permissions", "*"}}
+		access  = s.url(gatewayAddress) + "/api/access"
+		query   = access + "/device/query"
+	)
+	const get, post = http.MethodGet, http.MethodPost
+
+	return []step{
+		{"Allowed: a public route", get, access + "/hours", nil, "", 200, `{"closes":"22:00","opens":"07:00"}`},
+		{"Allowed: any signed-in user", get, access + "/me", bearer(manager), "", 200, `{"id":"2","name":"安全主管","roles":["security_manager","guard"]}`},
+		{"Allowed: the admin sees every device", get, query, bearer(admin), "", 200, "[" + mainDoor + "," + coldRoom + "]"},
+		{"Allowed: the guard sees only their own area", get, query, bearer(lobbyGuard), "", 200, "[" + mainDoor + "]"},
+		{"Allowed: the permission and the role", post, access + "/device/add", bearer(manager), sideDoor, 200, sideDoor},
+		{"No token", get, query, nil, "", 401, missingToken},
+		{"An expired token", get, query, bearer(expired), "", 401, invalidToken},
+		{"Lacking the permission", post, access + "/device/update", bearer(lobbyGuard), mainDoor, 403, denied},
+		{"Having the permission but lacking the role", post, access + "/device/add", bearer(installer), sideDoor, 403, denied},
+		{"A forged X-User-Id", get, query, forged, "", 401, missingToken},
+		{"A forged X-User-Id beside the guard's token changes nothing", get, query, bearer(lobbyGuard, forged...), "", 200, "[" + mainDoor + "]"},
+		{
+			"A call straight to the service", get, s.url(accessAddress) + "/api/access/device/query", forged, "",
+			401, `{"code":401,"message":"Missing gateway signature"}`,
+		},
+		{"The admin API revokes the guard's token", post, s.url(adminAddress) + "/revocations", bearer(s.adminToken), `{"token":"` + lobbyGuard + `"}`, 204, ""},
+		{"A revoked token", get, query, bearer(lobbyGuard), "", 401, invalidToken},
+	}, errors.Join(faults...)
+}

@@ -1,0 +1,27 @@
+version: 1
+listen: 127.0.0.1:8088
+signing_key: ${PERMCHECK_GATEWAY_KEY}
+admin:
+  listen: 127.0.0.1:8089
+  token: ${PERMCHECK_ADMIN_TOKEN}
+
+tokens:
+  - algorithms: [HS256]
+    secret: ${JWT_SECRET}
+
+users:
+  source: file
+  file: users.yaml
+
+roles:
+  admin:
+    permissions: ["*"]
+  security_manager:
+    inherits: [guard]
+    permissions: ["access:device:*", "visitor:*"]
+  guard:
+    permissions: ["access:device:query"]
+
+services:
+  - routes: access/permcheck.routes.json
+    upstreams: ["http://127.0.0.1:8090"]

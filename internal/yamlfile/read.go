@@ -82,6 +82,8 @@ func Parse(name string, content []byte) (*Node, error) {
 	return parseYAML(name, text)
 }
 
+const byteOrderMark = "\uFEFF"
+
 // toUTF8 decodes UTF-8 or UTF-16 and drops a byte-order mark. Other encodings
 // cannot be told apart, so they are refused.
 func toUTF8(name string, content []byte) ([]byte, error) {
@@ -97,10 +99,10 @@ func toUTF8(name string, content []byte) ([]byte, error) {
 	if order != nil {
 		var whole bool
 		if content, whole = fromUTF16(content, order); !whole {
-			return nil, faultf(endOf(name, content), "file starts as UTF-16 but is broken here; save it as UTF-8")
+			return nil, faultf(endOf(name, bytes.TrimLeft(content, byteOrderMark)), "file starts as UTF-16 but is broken here; save it as UTF-8")
 		}
 	}
-	content = bytes.TrimLeft(content, "\uFEFF")
+	content = bytes.TrimLeft(content, byteOrderMark)
 	if utf8.Valid(content) {
 		return content, nil
 	}

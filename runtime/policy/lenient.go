@@ -20,16 +20,8 @@ func (m *Matcher) MatchLenient(method Method, path string) (Match, error) {
 	if errors.Is(err, ErrBadPath) {
 		return match, err
 	}
-	// Spellings whose decoding gives what a router may see.
-	spellings := []string{path}
-	if unusuallyEscaped(path) {
-		spellings = append(spellings, strings.ReplaceAll(path, "%", "%25"))
-	}
-	if strings.Contains(path, "%25") {
-		spellings = append(spellings, strings.ReplaceAll(path, "%25", "%"))
-	}
 	liberties := libertiesFor(path)
-	for _, spelling := range spellings {
+	for _, spelling := range spellingsOf(path) {
 		for r, more := liberties, true; more; r, more = (r-1)&liberties, r != 0 {
 			segments := r.segments(make([]string, 0, typicalDepth), spelling)
 			for _, d := range dialects {
@@ -41,6 +33,21 @@ func (m *Matcher) MatchLenient(method Method, path string) (Match, error) {
 		}
 	}
 	return match, err
+}
+
+// spellingsOf returns paths whose decoding gives what some router sees in path.
+func spellingsOf(path string) []string {
+	spellings := []string{path}
+	if unusuallyEscaped(path) { // chi and echo do not decode it
+		spellings = append(spellings, strings.ReplaceAll(path, "%", "%25"))
+	}
+	if strings.Contains(path, "%25") { // most do not decode a pattern's literals
+		spellings = append(spellings, strings.ReplaceAll(path, "%25", "%"))
+	}
+	if last := strings.LastIndexByte(path, '/') + 1; strings.EqualFold(path[last:], "%2F") { // a trailing slash to ServeMux
+		spellings = append(spellings, path[:last])
+	}
+	return spellings
 }
 
 // A dialect is how one family of routers reads a segment that has parameters.
@@ -82,7 +89,8 @@ func (d dialect) addRoutes(match *Match, root *node, method Method, segments []s
 	}
 	for _, c := range search.found {
 		beaten := slices.ContainsFunc(search.found, func(other candidate) bool { return other.beats(c, method) })
-		if twin := chosen != nil && slices.EqualFunc(c.trail, chosen.trail, slices.Equal); !beaten && !twin {
+		twin := chosen != nil && c.served == chosen.served && slices.EqualFunc(c.trail, chosen.trail, slices.Equal)
+		if !beaten && !twin {
 			match.add(c.end, c.served)
 		}
 	}

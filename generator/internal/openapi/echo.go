@@ -4,15 +4,13 @@ import (
 	"go/parser"
 	"go/token"
 	"io/fs"
-	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
-	"golang.org/x/mod/modfile"
 	"golang.org/x/mod/semver"
 
 	"github.com/permcheck/permcheck/generator/internal/model"
+	"github.com/permcheck/permcheck/generator/internal/source"
 	"github.com/permcheck/permcheck/internal/directive"
 	"github.com/permcheck/permcheck/internal/serviceconfig"
 	"github.com/permcheck/permcheck/runtime/policy"
@@ -88,7 +86,7 @@ func importsEcho(root string) (found bool) {
 	_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil: // reported when the service's Go files are read
-		case entry.IsDir() && path != root && (entry.Name()[0] == '.' || slices.Contains([]string{"vendor", "testdata", "node_modules"}, entry.Name())):
+		case entry.IsDir() && source.Exclusion(root, path) != "":
 			return filepath.SkipDir
 		case entry.Type().IsRegular() && strings.HasSuffix(path, ".go"):
 			if file, _ := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly); file != nil {
@@ -102,17 +100,13 @@ func importsEcho(root string) (found bool) {
 	return found
 }
 
-// echoHasVerbs reports whether the go.mod at or above dir requires echo, and only such versions.
+// echoHasVerbs reports whether the module of dir requires echo, and only such versions.
 func echoHasVerbs(dir string) (verbs bool) {
-	content, err := os.ReadFile(filepath.Join(dir, "go.mod"))
-	if err != nil {
-		return dir != filepath.Dir(dir) && echoHasVerbs(filepath.Dir(dir))
-	}
-	module, err := modfile.ParseLax("go.mod", content, nil)
-	if err != nil {
+	module, err := source.FindModule(dir)
+	if err != nil || module == nil {
 		return false
 	}
-	for _, required := range module.Require {
+	for _, required := range module.Requires {
 		if path, version := required.Mod.Path, required.Mod.Version; path == echoModule || strings.HasPrefix(path, echoModule+"/v") {
 			first, known := echoWithVerbs[semver.Major(version)]
 			if verbs = known && semver.Compare(version, first) >= 0; !verbs {

@@ -53,6 +53,9 @@ func (r *reader) serversBase(o object, outer basePath) basePath {
 	var paths []string
 	for _, node := range r.children(servers) {
 		server := r.server(node)
+		if server == nil {
+			continue
+		}
 		path, ok := pathOf(server)
 		switch {
 		case server.URL == "":
@@ -72,8 +75,12 @@ func (r *reader) serversBase(o object, outer basePath) basePath {
 	return basePath{path: paths[0]}
 }
 
+// server returns what a server's path depends on, or nil after a fault.
 func (r *reader) server(node *yamlfile.Node) *openapi3.Server {
 	o := r.object(node, func(key string) bool { return key == "url" || key == "variables" })
+	if o.broken {
+		return nil
+	}
 	server := &openapi3.Server{URL: strings.TrimSpace(o.text("url")), Variables: openapi3.ServerVariables{}}
 	if variables := o.get("variables"); variables != nil {
 		for _, variable := range r.object(variables, everyKey).entries {

@@ -1,0 +1,5 @@
+service: oapi
+direct_paths: [/healthz]
+openapi:
+  - spec: openapi.yaml
+    package: api

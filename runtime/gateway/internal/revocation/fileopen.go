@@ -1,10 +1,8 @@
 package revocation
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/fnv"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -113,7 +111,7 @@ func (o *opening) run(path string, readOnly bool) (err error) {
 		return err
 	}
 	return o.db.View(func(tx *bolt.Tx) error {
-		if err := o.checkOutline(tx); err != nil {
+		if err := checkOutline(o.file, tx); err != nil {
 			return err
 		}
 		if o.entries, err = readEntries(tx); err != nil {
@@ -136,33 +134,11 @@ func (o *opening) openFile(path string, flag int, mode fs.FileMode) (*os.File, e
 	return o.file, err
 }
 
-// checkOutline checks the file's length and both of bbolt's meta pages. With one
-// of them damaged, bbolt would quietly go back to before the last revocation.
-func (o *opening) checkOutline(tx *bolt.Tx) error {
-	if info, err := o.file.Stat(); err != nil {
-		return err
-	} else if info.Size() < tx.Size() {
-		return errors.New("the file is truncated")
-	}
-	const pageHeaderSize, metaSize = 16, 56 // the meta record is followed by its FNV-1a hash
-	for page := range 2 {
-		record := make([]byte, metaSize+8)
-		if _, err := o.file.ReadAt(record, int64(page*o.db.Info().PageSize+pageHeaderSize)); err != nil {
-			return err
-		}
-		hash := fnv.New64a()
-		hash.Write(record[:metaSize])
-		if hash.Sum64() != binary.NativeEndian.Uint64(record[metaSize:]) {
-			return errors.New("a meta page does not match its checksum")
-		}
-	}
-	return nil
-}
-
 func (o *opening) abandon() {
 	if o.db != nil {
 		_ = o.db.Close() // nothing was written
 	} else if o.file != nil {
+		unlock(o.file)
 		_ = o.file.Close() // bbolt may have closed it already
 	}
 }

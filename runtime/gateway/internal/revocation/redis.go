@@ -55,6 +55,7 @@ type Redis struct {
 
 	link  atomic.Pointer[link]
 	tried chan struct{} // closed once link is set
+	clean cleanTokens
 }
 
 // OpenRedis returns at once, and fails only for a bad config. The store keeps
@@ -67,6 +68,7 @@ func OpenRedis(config RedisConfig) (*Redis, error) {
 	config.Logger = cmp.Or(config.Logger, slog.Default())
 	ctx, stop := context.WithCancel(context.Background())
 	r := &Redis{config: config, option: option, stop: stop, tried: make(chan struct{})}
+	r.option.OnInvalidations = func([]rueidis.RedisMessage) { r.clean.forgetAll() }
 	r.tasks.Go(func() { r.stayConnected(ctx) })
 	return r, nil
 }
@@ -103,6 +105,18 @@ func (r *Redis) Revoked(_ context.Context, t *token.Token) (bool, error) {
 	if err != nil {
 		return false, err
 	}
+	if r.clean.has(t) {
+		return false, nil
+	}
+	before := r.clean.epoch.Load()
+	revoked, err := r.lookUp(client, t)
+	if err == nil && !revoked && !r.option.DisableCache {
+		r.clean.add(t, before)
+	}
+	return revoked, err
+}
+
+func (r *Redis) lookUp(client rueidis.Client, t *token.Token) (revoked bool, err error) {
 	keys := t.RevocationKeys()
 	lookups := make([]rueidis.CacheableTTL, 0, len(keys)+2)
 	for _, key := range keys {

@@ -31,6 +31,7 @@ func (r *Redis) client() (rueidis.Client, error) {
 }
 
 func (r *Redis) setLink(next *link) (previous *link) {
+	r.clean.forgetAll()
 	if previous = r.link.Swap(next); previous == nil {
 		close(r.tried)
 	}

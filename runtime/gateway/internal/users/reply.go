@@ -46,6 +46,8 @@ func unwrap(reply claims.Set) (claims.Set, error) {
 		return nil, fmt.Errorf("the reply reports failure, with code %.20q", code)
 	case reply.Has("success", "false"):
 		return nil, errors.New("the reply reports failure, with success: false")
+	case !wrapped && !slices.Contains([]any{nil, false, ""}, reply["error"]):
+		return nil, errors.New(`the reply reports failure, with an "error"`)
 	case !wrapped:
 		return reply, nil
 	case reply["data"] == nil:
@@ -91,10 +93,13 @@ func (f Fields) user(id string, record claims.Set) (*token.User, error) {
 		return nil, fmt.Errorf("the reply's field %w", err)
 	case present(f.ID) && answeredID != id:
 		return nil, fmt.Errorf("the reply is about user %.64q; users.fields.id names the field that holds the id asked for", answeredID)
-	case present(f.Disabled) && !record.Has(f.Disabled, "false") && !record.Has(f.Disabled, "0"):
+	case present(f.Disabled) && !isOneOf(record.Find(f.Disabled), "false", "0"):
 		return nil, fmt.Errorf("%w: the user service's %q is neither false nor 0", ErrDisabled, f.Disabled)
-	case f.Enabled != "" && !record.Has(f.Enabled, "true") && !record.Has(f.Enabled, "1"):
+	case f.Enabled != "" && !isOneOf(record.Find(f.Enabled), "true", "1"):
 		return nil, fmt.Errorf("%w: the user service's %q is neither true nor 1", ErrDisabled, f.Enabled)
 	}
 	return user, nil
 }
+
+// isOneOf compares a JSON boolean, number or string by its text.
+func isOneOf(value any, texts ...string) bool { return slices.Contains(texts, fmt.Sprint(value)) }

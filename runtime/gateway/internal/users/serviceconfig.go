@@ -73,19 +73,28 @@ func checkURL(template string) error {
 	return nil
 }
 
-// address fills id into the template. It refuses an id that would climb the
-// path at a server that decodes before it resolves dot segments.
+// address fills id into a valid template, if it can stand there.
 func address(template, id string) (_ string, ok bool) {
-	if path, _, _ := strings.Cut(template, "?"); strings.Contains(path, idPlaceholder) {
-		for segment := range strings.SplitSeq(strings.ReplaceAll(id, `\`, "/"), "/") {
-			if name, _, _ := strings.Cut(segment, ";"); name == "." || name == ".." {
-				return "", false
-			}
-		}
-		if strings.Trim(id, `/\`) == "" {
-			return "", false
-		}
+	if path, _, _ := strings.Cut(template, "?"); strings.Contains(path, idPlaceholder) && !staysInPlace(id) {
+		return "", false
+	}
+	// The template is escaped first. If its own path still needed that, net/url
+	// would escape the whole afresh, and turn the id's %2F into a slash.
+	const standIn = "permcheck-user-id"
+	parsed, err := url.Parse(strings.ReplaceAll(template, idPlaceholder, standIn))
+	if err != nil {
+		return "", false
 	}
 	// This spelling means the same in a path and in a query.
-	return strings.ReplaceAll(template, idPlaceholder, strings.ReplaceAll(url.QueryEscape(id), "+", "%20")), true
+	return strings.ReplaceAll(parsed.String(), standIn, strings.ReplaceAll(url.QueryEscape(id), "+", "%20")), true
+}
+
+// staysInPlace is false for an id that would name another at a server that
+// decodes a path before it resolves dot segments and drops spare slashes.
+func staysInPlace(id string) bool {
+	segments := strings.Split(strings.ReplaceAll(id, `\`, "/"), "/")
+	return segments[0] != "" && segments[len(segments)-1] != "" && !slices.ContainsFunc(segments, func(segment string) bool {
+		name, _, _ := strings.Cut(segment, ";")
+		return name == "." || name == ".."
+	})
 }

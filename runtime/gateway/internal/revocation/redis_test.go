@@ -1,0 +1,281 @@
+package revocation
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/permcheck/permcheck/internal/testenv"
+	"github.com/permcheck/permcheck/runtime/token"
+)
+
+// A replica is a store, and the drops that it has heard.
+type replica struct {
+	*Redis
+	dropped    sync.Map
+	droppedAll atomic.Int32
+}
+
+func newReplica(t *testing.T, url string) *replica {
+	r := &replica{}
+	r.Redis = openRedis(t, RedisConfig{
+		URL:            url,
+		OnDropUser:     func(id string) { r.dropped.Store(id, true) },
+		OnDropAllUsers: func() { r.droppedAll.Add(1) },
+	})
+	return r
+}
+
+// await waits for an answer, through any outage, and fails at the cache's TTL:
+// by then it would prove nothing of invalidation.
+func await(t *testing.T, store token.RevocationStore, candidate *token.Token, want bool) {
+	t.Helper()
+	deadline := time.Now().Add(cacheTTL * 3 / 4)
+	testenv.Eventually(t, fmt.Sprint("revoked is ", want), func() bool {
+		got, err := store.Revoked(t.Context(), candidate)
+		if time.Now().After(deadline) {
+			t.Fatalf("still %v, %v", got, err)
+		}
+		return err == nil && got == want
+	})
+}
+
+// testReplicas checks that b learns what a is told, though it has cached otherwise.
+func testReplicas(t *testing.T, a, b *replica) {
+	id := rand.Text()
+	candidate := tokenOf(t, id, id, noon)
+	await(t, b, candidate, false)
+	testenv.Eventually(t, "a revocation is accepted", func() bool {
+		return a.Revoke(t.Context(), token.Revocation{Key: candidate.RevocationKeys()[0]}) == nil
+	})
+	await(t, b, candidate, true)
+	testenv.Eventually(t, "a drop is heard", func() bool {
+		_, heard := b.dropped.Load(id)
+		return a.DropUser(t.Context(), id) == nil && heard
+	})
+}
+
+func TestAKnownTokenCostsNoRequest(t *testing.T) {
+	server := testenv.StartRedis(t)
+	store, candidate := openRedis(t, RedisConfig{URL: server.URL()}), tokenOf(t, "1", "a", noon)
+	for range 100 {
+		revoked(t, store, candidate)
+	}
+	ctx := t.Context()
+	if allocations := testing.AllocsPerRun(1000, func() { _, _ = store.Revoked(ctx, candidate) }); allocations > 0 {
+		t.Errorf("a look-up allocates %v times", allocations)
+	}
+	if stats := server.Do("INFO", "commandstats"); !strings.Contains(stats, "cmdstat_get:calls=3,") {
+		t.Errorf("want one GET a key:\n%s", stats)
+	}
+}
+
+// Replicas of different releases share these entries, so their form can never change.
+func TestRedisEntries(t *testing.T) {
+	server := testenv.StartRedis(t)
+	store := openRedis(t, RedisConfig{URL: server.URL()})
+	for _, hours := range []time.Duration{1, 3, 2} {
+		check(t, store.Revoke(t.Context(), token.Revocation{Key: "user:1", IssuedBefore: noon, Expires: time.Now().Add(hours * time.Hour)}))
+	}
+	value, ttl := server.Do("GET", "permcheck:revoked:user:1"), must(strconv.Atoi(server.Do("TTL", "permcheck:revoked:user:1")))
+	if value != "1577880000000" || ttl <= 2*3600 || ttl > 3*3600 {
+		t.Errorf("got %q for %d seconds", value, ttl)
+	}
+	server.Do("SET", "permcheck:revoked:user:2", "from a later release")
+	if !revoked(t, store, tokenOf(t, "2", "", noon)) {
+		t.Error("an unreadable entry counts for nothing")
+	}
+}
+
+func TestALoginServicesBlacklist(t *testing.T) {
+	server := testenv.StartRedis(t)
+	store := openRedis(t, RedisConfig{URL: server.URL(), TokenKey: "jwt:blacklist:{token}"})
+	key := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	public := pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: must(x509.MarshalPKIXPublicKey(key.Public()))})
+	v := must(token.NewVerifier(token.Config{Issuers: []token.Issuer{{PublicKeyPEM: public}}}))
+	for _, write := range [][]string{{"SET", "1"}, {"SET", ""}, {"HSET", "reason", "logout"}} {
+		raw := must(jwt.NewWithClaims(jwt.SigningMethodES256, jwt.MapClaims{"sub": "1", "exp": int64(99999999999)}).SignedString(key))
+		issued := must(v.Verify(t.Context(), raw))
+		twin := must(v.Verify(t.Context(), issued.Spellings()[1]))
+		if revoked(t, store, issued) || revoked(t, store, twin) {
+			t.Fatal("a new token is revoked")
+		}
+		server.Do(append([]string{write[0], "jwt:blacklist:" + raw}, write[1:]...)...)
+		await(t, store, issued, true)
+		await(t, store, twin, true)
+	}
+}
+
+func TestRedisOutages(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct{ begin, end func(*testenv.Redis) }{
+		"stopped": {(*testenv.Redis).Stop, (*testenv.Redis).Start},
+		"frozen":  {(*testenv.Redis).Freeze, (*testenv.Redis).Thaw},
+	} {
+		t.Run(name, func(t *testing.T) {
+			server := testenv.StartRedis(t)
+			a, b := newReplica(t, server.URL()), newReplica(t, server.URL())
+			testReplicas(t, a, b)
+			cached, gone := tokenOf(t, "1", "cached", noon), tokenOf(t, "1", "gone", noon)
+			check(t, a.Revoke(t.Context(), token.Revocation{Key: "jti:gone"}))
+			await(t, b, cached, false)
+
+			c.begin(server)
+			if _, err := b.Revoked(t.Context(), gone); err == nil {
+				t.Error("answered for a token that it has never seen")
+			}
+			testenv.Eventually(t, "the outage is noticed", func() bool { return b.Ready() != nil })
+			_, err := b.Revoked(t.Context(), cached)
+			if err == nil || b.Revoke(t.Context(), token.Revocation{Key: "jti:x"}) == nil || b.DropUser(t.Context(), "1") == nil {
+				t.Error("carried on without the server")
+			}
+			late := must(OpenRedis(RedisConfig{URL: server.URL(), Logger: quiet}))
+			defer late.Close()
+			if _, err := late.Revoked(t.Context(), cached); err == nil {
+				t.Error("answered before it has ever connected")
+			}
+			dropsBefore := b.droppedAll.Load()
+
+			c.end(server)
+			await(t, b, gone, true)
+			await(t, late, cached, false)
+			testReplicas(t, a, b)
+			if b.droppedAll.Load() == dropsBefore {
+				t.Error("kept users whose drops it may have missed")
+			}
+		})
+	}
+}
+
+func TestACutConnectionLeavesNothingStale(t *testing.T) {
+	server := testenv.StartRedis(t)
+	store, candidate := openRedis(t, RedisConfig{URL: server.URL()}), tokenOf(t, "1", "a", noon)
+	await(t, store, candidate, false)
+	server.Do("CLIENT", "KILL", "TYPE", "normal")
+	server.Do("SET", "permcheck:revoked:jti:a", "0")
+	await(t, store, candidate, true)
+}
+
+func TestSentinel(t *testing.T) {
+	t.Parallel()
+	master := testenv.StartRedis(t, "repl-diskless-sync-delay 0")
+	standby := testenv.StartRedis(t, "replicaof 127.0.0.1 "+master.Port())
+	testenv.Eventually(t, "the standby is in sync", func() bool { return strings.Contains(standby.Do("INFO", "replication"), "master_link_status:up") })
+	sentinel := testenv.StartSentinel(t, "main", master, "sentinel down-after-milliseconds main 2000", "requirepass watch")
+	url := "redis://" + testenv.FreeAddress(t) + "?master_set=main&sentinel_password=watch&addr=" + sentinel.Address
+	a, b := newReplica(t, url), newReplica(t, url)
+	testStore(t, a)
+	testReplicas(t, a, b)
+	check(t, a.Revoke(t.Context(), token.Revocation{Key: "jti:before"}))
+	testenv.Eventually(t, "the sentinel knows the standby, which has the entry", func() bool {
+		return standby.Do("EXISTS", "permcheck:revoked:jti:before") == "1" &&
+			strings.Contains(sentinel.Do("--pass", "watch", "SENTINEL", "REPLICAS", "main"), "master-link-status\nok")
+	})
+
+	master.Stop()
+	testenv.Eventually(t, "the standby takes over", func() bool { return strings.HasPrefix(standby.Do("ROLE"), "master") })
+	await(t, b, tokenOf(t, "1", "before", noon), true)
+	testReplicas(t, a, b)
+}
+
+func TestCluster(t *testing.T) {
+	t.Parallel()
+	var nodes []*testenv.Redis
+	for i, slots := range [][2]string{{"0", "5000"}, {"5001", "10000"}, {"10001", "16383"}} {
+		_, bus, _ := strings.Cut(testenv.FreeAddress(t), ":")
+		nodes = append(nodes, testenv.StartRedis(t, "cluster-enabled yes", "cluster-port "+bus))
+		nodes[i].Do("CLUSTER", "ADDSLOTSRANGE", slots[0], slots[1])
+		nodes[0].Do("CLUSTER", "MEET", "127.0.0.1", nodes[i].Port(), bus)
+	}
+	for _, node := range nodes {
+		testenv.Eventually(t, "the cluster forms", func() bool { return strings.Contains(node.Do("CLUSTER", "INFO"), "cluster_state:ok") })
+	}
+	a, b := newReplica(t, nodes[0].URL()+"?addr="+nodes[1].Address), newReplica(t, nodes[2].URL())
+	testStore(t, a)
+	testReplicas(t, a, b)
+
+	// A node that the probe does not visit must not leave its answers in the cache.
+	holder := func(key token.RevocationKey) *testenv.Redis {
+		return nodes[min((must(strconv.Atoi(nodes[0].Do("CLUSTER", "KEYSLOT", keyPrefix+string(key))))-1)/5000, 2)]
+	}
+	jti := 0
+	for holder(token.RevocationKey(fmt.Sprint("jti:", jti))) == holder("probe") {
+		jti++
+	}
+	candidate := tokenOf(t, "1", fmt.Sprint(jti), noon)
+	await(t, b, candidate, false)
+	frozen := holder(candidate.RevocationKeys()[2])
+	frozen.Freeze()
+	deadline := time.Now().Add(cacheTTL * 3 / 4)
+	testenv.Eventually(t, "the cached answer is dropped", func() bool {
+		_, err := b.Revoked(t.Context(), candidate)
+		return err != nil && time.Now().Before(deadline)
+	})
+	frozen.Thaw()
+	await(t, b, candidate, false)
+	testReplicas(t, a, b)
+}
+
+func TestPasswordsAndRights(t *testing.T) {
+	server := testenv.StartRedis(t, "user gateway on >p@ss/word ~permcheck:* +@all resetchannels")
+	store := newReplica(t, "redis://gateway:p%40ss%2Fword@"+server.Address)
+	testStore(t, store) // though it may not subscribe
+	if store.DropUser(t.Context(), "1") == nil {
+		t.Error("a refused broadcast was acknowledged")
+	}
+
+	candidate := tokenOf(t, "1", "a", noon)
+	for name, c := range map[string]struct {
+		config RedisConfig
+		cause  string
+	}{
+		"wrong password": {RedisConfig{URL: "redis://gateway:hunter2@" + server.Address}, "WRONGPASS"},
+		"forbidden key":  {RedisConfig{URL: "redis://gateway:p%40ss%2Fword@" + server.Address, TokenKey: "jwt:{token}"}, "NOPERM"},
+		"no HELLO":       {RedisConfig{URL: "redis://:hunter2@" + testenv.StartRedis(t, `rename-command HELLO ""`, "requirepass hunter2").Address}, "client_cache=0"},
+	} {
+		c.config.Logger = quiet
+		store := must(OpenRedis(c.config))
+		testenv.Eventually(t, name+" is reported", func() bool {
+			_, err := store.Revoked(t.Context(), candidate)
+			if err == nil || strings.Contains(err.Error(), "hunter2") || strings.Contains(err.Error(), "eyJ") {
+				t.Fatalf("%s: got %v", name, err)
+			}
+			return strings.Contains(err.Error(), c.cause)
+		})
+		check(t, store.Close())
+	}
+	if err := redisError(errors.New("NOPERM no permissions to access the 'jwt:eyJ' key")); strings.Contains(err.Error(), "eyJ") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestBadRedisConfigs(t *testing.T) {
+	for _, c := range []struct{ url, tokenKey, message string }{
+		{"127.0.0.1:6379", "", "must be a URL"},
+		{"http://:hunter2@redis", "", "must be a URL"},
+		{"redis://:hunter2%@redis", "", "must be a URL"},
+		{"redis://user:123#hunter2@redis", "", "must be a URL"},
+		{"redis://:hunter2@a:1,b:2", "", "?addr="},
+		{"redis://", "", "must be a URL"},
+		{"redis://user:1/hunter2@redis", "", "not a number"},
+		{"redis://redis?hunter2", "", "unknown option"},
+		{"redis://redis", "jwt:blacklist:", "token_key"},
+	} {
+		err := RedisConfig{URL: c.url, TokenKey: c.tokenKey}.Validate()
+		if err == nil || !strings.Contains(err.Error(), c.message) || strings.Contains(err.Error(), "hunter2") {
+			t.Errorf("%s: got %v, want %q", c.url, err, c.message)
+		}
+	}
+}

@@ -88,8 +88,8 @@ func open(ctx context.Context, ref, name string) (c *commit, file string, err er
 
 // existingFolder splits the real path of name at the last folder that exists.
 func existingFolder(name string) (dir, below string, err error) {
-	if real, err := filepath.EvalSymlinks(name); err == nil {
-		name = real
+	if resolved, err := filepath.EvalSymlinks(name); err == nil {
+		name = resolved
 	}
 	if name, err = filepath.Abs(name); err != nil {
 		return "", "", err

@@ -85,7 +85,7 @@ func newMatrix(service string, routes []change.Route, roles []*role) matrix {
 		}
 		m.Roles = append(m.Roles, r.Name)
 		for i, row := range m.Rows {
-			m.Rows[i].Cells = append(row.Cells, r.cells[row.Index])
+			m.Rows[i].Cells = append(m.Rows[i].Cells, r.cells[row.Index])
 		}
 	}
 	return m

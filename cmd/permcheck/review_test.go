@@ -120,3 +120,11 @@ func TestDiffTakesTheBaseAsData(t *testing.T) {
 	writeOneRoute(t, "permcheck.routes.json", "door", "authenticated")
 	wantReview(t, "diff --base HEAD", 1, "permcheck.routes.json: git rev-parse:")
 }
+
+func TestReviewOfTheExamples(t *testing.T) {
+	t.Chdir(filepath.Join(testenv.Root(), "examples"))
+	wantReview(t, "routes access --role admin", 0, "/api/access/device/add")
+	wantReview(t, "routes access --catalogue", 0, "access:device:query")
+	wantReview(t, "diff access access", 0, "no change in access")
+	wantReview(t, "report --config gateway.yaml", 0, "/api/access/device/add", "security_manager")
+}

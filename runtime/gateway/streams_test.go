@@ -1,0 +1,121 @@
+package gateway_test
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/coder/websocket"
+)
+
+// serveStream serves the requests that last: a WebSocket echo, "?events" and "?hang".
+func serveStream(w http.ResponseWriter, r *http.Request) (served bool) {
+	switch {
+	case r.Header.Get("Upgrade") != "":
+		if conn, err := websocket.Accept(w, r, nil); err == nil {
+			stream := websocket.NetConn(r.Context(), conn, websocket.MessageText)
+			_, _ = io.Copy(stream, stream)
+			_ = conn.CloseNow()
+		}
+	case r.URL.RawQuery == "events":
+		w.Header().Set("Content-Type", "text/event-stream")
+		for r.Context().Err() == nil {
+			_, _ = io.WriteString(w, "data: tick\n\n")
+			_ = http.NewResponseController(w).Flush()
+			time.Sleep(20 * time.Millisecond)
+		}
+	case r.URL.RawQuery == "hang":
+		_, _ = io.Copy(io.Discard, r.Body)
+		<-r.Context().Done()
+	case r.URL.RawQuery == "upload":
+		body, _ := io.ReadAll(r.Body)
+		_, _ = w.Write(body)
+	default:
+		return false
+	}
+	return true
+}
+
+// A stream reports an error once it has been closed.
+type stream func() error
+
+func (g *rig) openEvents(path string, headers ...string) stream {
+	g.tb.Helper()
+	response, err := g.client.Do(request(g.front, "GET "+path+"?events", headers...)) //nolint:bodyclose // at the end of the test
+	g.check(err)
+	g.tb.Cleanup(func() { _ = response.Body.Close() })
+	expect(g.tb, "status", response.StatusCode, http.StatusOK)
+	reader := bufio.NewReader(response.Body)
+	return func() error {
+		_, err := reader.ReadString('\n')
+		return err
+	}
+}
+
+// openWebSocket connects as a browser does, with the token as a subprotocol.
+func (g *rig) openWebSocket(path, raw string) stream {
+	g.tb.Helper()
+	ctx, cancel := context.WithTimeout(g.tb.Context(), time.Minute)
+	g.tb.Cleanup(cancel)
+	conn, _, err := websocket.Dial(ctx, g.front+path, &websocket.DialOptions{Subprotocols: []string{"bearer", raw}}) //nolint:bodyclose // the library does
+	g.check(err)
+	g.tb.Cleanup(func() { _ = conn.CloseNow() })
+	expect(g.tb, "subprotocol", conn.Subprotocol(), "bearer")
+	return func() error {
+		time.Sleep(10 * time.Millisecond)
+		if err := conn.Write(ctx, websocket.MessageText, []byte("ping")); err != nil {
+			return err
+		}
+		_, _, err := conn.Read(ctx)
+		return err
+	}
+}
+
+func expectClosed(t *testing.T, streams ...stream) {
+	t.Helper()
+	for _, next := range streams {
+		err := next()
+		for err == nil {
+			err = next()
+		}
+		if errors.Is(err, context.DeadlineExceeded) {
+			t.Error("the stream stayed open")
+		}
+	}
+}
+
+func TestStreamsEndWithTheirRightToBeOpen(t *testing.T) {
+	for name, c := range map[string]struct {
+		lifetime time.Duration
+		end      func(g *rig, raw string)
+		cause    string
+	}{
+		"expiry":     {4 * time.Second, func(*rig, string) {}, "expired token"},
+		"revocation": {time.Hour, func(g *rig, raw string) { g.revoke("token", raw) }, "the token is revoked"},
+		"disabled user": {time.Hour, func(g *rig, _ string) {
+			g.write("users.yaml", "users: [{id: 1, disabled: true}, {id: 2}]")
+		}, "disabled user"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			g := newRig(t, everySource, "users: {source: file, file: users.yaml}")
+			g.write("users.yaml", "users: [{id: 1}, {id: 2}]")
+			g.start()
+			bystander, anonymous := g.openWebSocket(mePath, sign(claims{"sub": "2"})), g.openWebSocket(publicPath, "bad")
+			raw := sign(claims{"exp": time.Now().Add(c.lifetime).Unix()})
+			ending := []stream{g.openEvents(mePath, bearer(raw)), g.openEvents(publicPath, bearer(raw)), g.openWebSocket(mePath, raw)}
+			g.reload()
+
+			c.end(g, raw)
+			expectClosed(t, ending...)
+			g.logged("stream closed: " + c.cause)
+			g.check(bystander())
+			g.check(anonymous())
+			g.awaitMetrics("permcheck_open_streams 2")
+		})
+	}
+}

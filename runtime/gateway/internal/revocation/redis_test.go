@@ -8,6 +8,9 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -226,6 +229,14 @@ func TestCluster(t *testing.T) {
 	frozen.Thaw()
 	await(t, b, candidate, false)
 	testReplicas(t, a, b)
+}
+
+func TestTheDocumentedACLIsEnough(t *testing.T) {
+	page := must(os.ReadFile(filepath.Join(testenv.Root(), "docs", "revocation.md")))
+	server := testenv.StartRedis(t, string(regexp.MustCompile(`(?m)^user gateway .*`).Find(page)))
+	url := "redis://gateway:password@" + server.Address + "/1"
+	testStore(t, openRedis(t, RedisConfig{URL: url, TokenKey: "jwt:blacklist:{token}"}))
+	testReplicas(t, newReplica(t, url), newReplica(t, url))
 }
 
 func TestPasswordsAndRights(t *testing.T) {

@@ -1,0 +1,155 @@
+package proxytest
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/coder/websocket"
+
+	"github.com/permcheck/permcheck/internal/testenv"
+)
+
+func TestEveryProxyGivesTheSameAnswers(t *testing.T) {
+	permcheck, gateway := testenv.Build(t, "permcheck"), testenv.Build(t, "permcheck-gateway")
+
+	// behind starts a system, and moves its front to where the scaffolded config listens.
+	behind := func(t *testing.T, proxy string) (*system, string) {
+		s := startSystem(t, gateway, proxy)
+		s.front = testenv.FreeAddress(t)
+		scaffold := exec.CommandContext(t.Context(), permcheck, "scaffold", proxy, "--config", "gateway.yaml", "--listen", s.front)
+		var stderr strings.Builder
+		scaffold.Dir, scaffold.Stderr = s.dir, &stderr
+		config, err := scaffold.Output()
+		if err != nil {
+			t.Fatalf("%v: %s", err, &stderr)
+		}
+		return s, string(config)
+	}
+
+	t.Run("own", func(t *testing.T) {
+		s := startSystem(t, gateway, "nginx")
+		testenv.WaitForListener(t, s.front)
+		s.checkTable(t, ownAnswers|realProxy)
+		s.checkStreams(t)
+	})
+	t.Run("nginx", func(t *testing.T) {
+		nginx := testenv.Program(t, "nginx")
+		s, config := behind(t, "nginx")
+		s.write(t, "nginx.conf", config)
+		s.run(t, exec.Command(nginx, "-p", s.dir, "-c", "nginx.conf", "-g", "daemon off; pid nginx.pid;"), s.front)
+		s.checkRealProxy(t)
+	})
+	t.Run("caddy", func(t *testing.T) {
+		caddy := exec.Command(testenv.Program(t, "caddy"), "run", "--config", "Caddyfile")
+		s, config := behind(t, "caddy")
+		s.write(t, "Caddyfile", config)
+		caddy.Env = append(os.Environ(), "XDG_CONFIG_HOME="+s.dir, "XDG_DATA_HOME="+s.dir)
+		s.run(t, caddy, s.front)
+		s.checkRealProxy(t)
+	})
+	t.Run("traefik stand-in", func(t *testing.T) {
+		s, config := behind(t, "traefik")
+		s.serveStandIn(t, newTraefik(t, config))
+		s.checkTable(t, 0)
+	})
+	t.Run("envoy stand-in", func(t *testing.T) {
+		s, config := behind(t, "envoy")
+		s.serveStandIn(t, newEnvoy(t, config))
+		s.checkTable(t, ownAnswers)
+		s.checkFailsClosed(t)
+	})
+	t.Run("envoy's types", func(t *testing.T) {
+		_, config := behind(t, "envoy")
+		validateEnvoy(t, config)
+	})
+}
+
+func (s *system) checkRealProxy(t *testing.T) {
+	s.checkTable(t, ownAnswers|realProxy)
+	s.checkStreams(t)
+	s.checkFailsClosed(t)
+}
+
+func (s *system) checkTable(t *testing.T, has ability) {
+	for _, r := range rows() {
+		if r.needs&^has == 0 {
+			t.Run(r.name, func(t *testing.T) { s.check(t, r) })
+		}
+	}
+	t.Run("the service's own 404", func(t *testing.T) {
+		reply := readReply(t, s.begin(t, "GET /api/files/gone", bearer(plainJWT)...), http.MethodGet)
+		defer reply.Body.Close()
+		if body := must(io.ReadAll(reply.Body)); reply.StatusCode != http.StatusNotFound || string(body) != "from access" {
+			t.Fatalf("got %d %q", reply.StatusCode, body)
+		}
+		<-s.visits
+	})
+	// Caddy and Traefik respell this path, and then read "%2F" as the prefix's last slash.
+	t.Run("path that a proxy respells", func(t *testing.T) {
+		reply := readReply(t, s.begin(t, "GET /v2/old%2Fapi/a/b|", bearer(plainJWT)...), http.MethodGet)
+		defer reply.Body.Close()
+		if reply.StatusCode == http.StatusOK {
+			if v := <-s.visits; v.URL.Path != "/api/a/b|" {
+				t.Errorf("%s got %s", v.service, v.RequestURI)
+			}
+		}
+	})
+}
+
+func (s *system) checkStreams(t *testing.T) {
+	t.Run("WebSocket", func(t *testing.T) {
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
+		defer cancel()
+		options := &websocket.DialOptions{HTTPHeader: http.Header{"X-Token": {plainJWT}}}
+		socket, _, err := websocket.Dial(ctx, "ws://"+s.front+"/api/files/socket", options) //nolint:bodyclose // the socket owns it
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer socket.CloseNow() //nolint:errcheck // it is over
+		_ = socket.Write(ctx, websocket.MessageText, []byte("hello "))
+		if _, message, err := socket.Read(ctx); string(message) != "hello plain" {
+			t.Errorf("read %q, %v", message, err)
+		}
+	})
+	t.Run("event stream", func(t *testing.T) {
+		reply := readReply(t, s.begin(t, "GET /api/files/events", bearer(plainJWT)...), http.MethodGet) //nolint:bodyclose // that would wait for its end
+		if line, err := bufio.NewReader(reply.Body).ReadString('\n'); line != "data: first\n" {
+			t.Errorf("read %q, %v", line, err)
+		}
+	})
+	t.Run("upload reaches the service before it ends", func(t *testing.T) {
+		const size = 3 << 20 // over nginx's usual limit
+		conn := s.begin(t, "PUT /api/files/upload", append(bearer(plainJWT), fmt.Sprint("Content-Length: ", size))...)
+		_, _ = conn.Write(make([]byte, 16<<10))
+		select {
+		case <-s.visits:
+		case <-time.After(patience):
+			t.Fatal("the upload is being buffered")
+		}
+		_, _ = conn.Write(make([]byte, size-16<<10))
+		reply := readReply(t, conn, http.MethodPut)
+		defer reply.Body.Close()
+		if body := must(io.ReadAll(reply.Body)); string(body) != fmt.Sprint(size) {
+			t.Errorf("got %d %q", reply.StatusCode, body)
+		}
+	})
+}
+
+// checkFailsClosed stops the gateway.
+func (s *system) checkFailsClosed(t *testing.T) {
+	t.Run("gateway down", func(t *testing.T) {
+		s.stopGateway()
+		s.check(t, row{
+			request: "GET /api/open", headers: []string{"X-Permcheck-Service: access", "X-Permcheck-Target: /api/open"},
+			status: http.StatusServiceUnavailable, message: oddMessage,
+		})
+	})
+}

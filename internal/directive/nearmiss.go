@@ -118,6 +118,9 @@ func (a attempt) meaning() (verb string, meant bool) {
 	if named && colon {
 		return verb, wellFormed || !isSentence(a.arguments)
 	}
+	if colon && a.tight && strings.Contains(a.arguments, "=") {
+		return verb, true
+	}
 	// With this much amiss, only arguments that no sentence has will tell.
 	return verb, wellFormed && (colon || a.tight || slices.Contains([]string{verbRoute, verbPrefix, verbRequire}, verb))
 }

@@ -107,7 +107,7 @@ func (f *File) Rule(rule policy.Rule) *jen.Statement {
 }
 
 func constants[ID ~string](f *File, typeName string, ids []ID, nameOf func(ID) string) jen.Code {
-	return jen.Id(typeName + "s:").Index().Qual(PolicyPackage, typeName).ValuesFunc(func(list *jen.Group) {
+	return jen.Id(typeName+"s:").Index().Qual(PolicyPackage, typeName).ValuesFunc(func(list *jen.Group) {
 		for _, id := range ids {
 			list.Qual(f.Package.Constants, nameOf(id))
 		}
@@ -129,4 +129,3 @@ func (f *File) Guard(label string, q policy.Requirement) *jen.Statement {
 		}
 	})
 }
-

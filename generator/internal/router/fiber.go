@@ -4,9 +4,6 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
-
-	"github.com/permcheck/permcheck/internal/directive"
-	"github.com/permcheck/permcheck/runtime/policy"
 )
 
 var (
@@ -129,85 +126,4 @@ func fiberLiteral(text string) (string, error) {
 		}
 	}
 	return spelled.String(), nil
-}
-
-// A fiberRoute is a registration as fiber reads it by default: without regard
-// to case or to a trailing slash.
-type fiberRoute struct {
-	*Registration
-	pattern policy.Pattern
-	matches directive.Resource // all the paths that it takes
-}
-
-// fiberClashes finds routes that fiber takes for one, and those that overlap
-// where nothing fixes their order: it gives a request to the first that matches.
-func fiberClashes(all []*Registration, report clashFunc) {
-	routes := make([]fiberRoute, len(all))
-	byShape := map[string][]*Registration{}
-	// Only routes with parameters overlap others, and only those that start with the same literals.
-	byStem := map[string][]fiberRoute{}
-	for i, reg := range all {
-		routes[i] = readAsFiber(reg)
-		shape := routes[i].pattern.Shape()
-		for _, earlier := range byShape[shape] {
-			if shareMethod(reg, earlier) {
-				report(reg, earlier, "fiber ignores case and a trailing slash, so one would shadow the other; change one")
-			}
-		}
-		byShape[shape] = append(byShape[shape], reg)
-		if stems := stemsOf(routes[i].pattern); len(stems) <= len(routes[i].pattern.Segments()) {
-			byStem[stems[len(stems)-1]] = append(byStem[stems[len(stems)-1]], routes[i])
-		}
-	}
-	reported := map[[2]*Registration]bool{}
-	for _, route := range routes {
-		for _, stem := range stemsOf(route.pattern) {
-			for _, other := range byStem[stem] {
-				if other.Batch == route.Batch || !shareMethod(route.Registration, other.Registration) ||
-					reported[[2]*Registration{other.Registration, route.Registration}] || !other.matches.Overlaps(route.pattern) {
-					continue
-				}
-				reported[[2]*Registration{route.Registration, other.Registration}] = true
-				report(route.Registration, other.Registration, "fiber gives a request that matches both to whichever is registered first; "+
-					"make them handlers of one type, whose Register function puts them in order, or change one")
-			}
-		}
-	}
-}
-
-func readAsFiber(reg *Registration) fiberRoute {
-	var template, resource strings.Builder
-	for i, segment := range reg.Route.Pattern.Segments() {
-		literals := make([]string, len(segment.Literals))
-		for j, literal := range segment.Literals {
-			literals[j] = strings.ReplaceAll(url.QueryEscape(strings.ToLower(literal)), "+", "%20")
-		}
-		switch {
-		case segment.Kind == policy.TailSegment:
-			template.WriteString("/{" + segment.Parameters[0] + "...}")
-			resource.WriteString("/**")
-		case i == 0 || len(literals) > 1 || literals[0] != "":
-			template.WriteString("/" + literals[0])
-			for j, literal := range literals[1:] {
-				template.WriteString("{" + segment.Parameters[j] + "}" + literal)
-			}
-			resource.WriteString("/" + strings.Join(literals, "?*"))
-		}
-	}
-	// Both are respellings of a valid pattern. Past a limit they are zero, and overlap nothing.
-	pattern, _ := policy.ParsePattern(template.String())
-	matches, _ := directive.ParseResource(resource.String())
-	return fiberRoute{reg, pattern, matches}
-}
-
-// stemsOf returns each run of literal segments that pattern starts with, from the empty one.
-func stemsOf(pattern policy.Pattern) []string {
-	stems := []string{""}
-	for _, segment := range pattern.Segments() {
-		if segment.Kind != policy.LiteralSegment {
-			break
-		}
-		stems = append(stems, stems[len(stems)-1]+"/"+segment.Literals[0])
-	}
-	return stems
 }

@@ -51,27 +51,49 @@ func (f *folder) load() (files []*file) {
 func isTest(name string) bool { return strings.HasSuffix(name, "_test.go") }
 
 func (f *file) parse(fset *token.FileSet) *file {
+	const mode = parser.ParseComments | parser.SkipObjectResolution | parser.AllErrors
 	var err error
-	f.syntax, err = parser.ParseFile(fset, f.path, f.content, parser.ParseComments|parser.SkipObjectResolution|parser.AllErrors)
+	if f.syntax, err = parser.ParseFile(fset, f.path, f.content, mode); err != nil {
+		// Half-written code in a function hides no declaration, if its braces match.
+		if outline, outlineErr := parser.ParseFile(fset, f.path, withoutBodies(f.content), mode); outlineErr == nil {
+			f.syntax, err = outline, nil
+		}
+	}
 	f.syntaxErrors, _ = errors.AsType[scanner.ErrorList](err)
 	f.build, f.neverBuilt = buildConstraint(f.path, f.syntax)
 	return f
 }
 
-// outlineIsSound reports whether every syntax error lies within a function body
-// that is properly closed, and so cannot have hidden a declaration.
-func (f *file) outlineIsSound() bool {
-	for _, err := range f.syntaxErrors {
-		pos := f.syntax.FileStart + token.Pos(err.Pos.Offset)
-		enclosed := slices.ContainsFunc(f.syntax.Decls, func(decl ast.Decl) bool {
-			function, ok := decl.(*ast.FuncDecl)
-			return ok && function.Body != nil && function.Body.Lbrace < pos && pos <= function.Body.Rbrace
-		})
-		if !enclosed {
-			return false
+// withoutBodies returns content with spaces for the code in its functions.
+// Comments stay, and everything keeps its position.
+func withoutBodies(content []byte) []byte {
+	outline := slices.Clone(content)
+	lines := token.NewFileSet().AddFile("", -1, len(content))
+	var s scanner.Scanner
+	s.Init(lines, content, nil, scanner.ScanComments)
+	depth, inBody, erasing, from, previous := 0, false, false, 0, token.ILLEGAL
+	for {
+		pos, tok, _ := s.Scan()
+		for ; from < lines.Offset(pos); from++ {
+			if erasing && outline[from] != '\n' {
+				outline[from] = ' '
+			}
 		}
+		switch tok {
+		case token.EOF:
+			return outline
+		case token.LBRACE:
+			depth++
+		case token.RBRACE:
+			depth--
+		}
+		inBody = inBody && depth > 0
+		erasing = inBody && tok != token.COMMENT
+		if tok == token.LBRACE && depth == 1 && previous != token.STRUCT && previous != token.INTERFACE {
+			inBody = true
+		}
+		previous = tok
 	}
-	return true
 }
 
 func (f *file) reportSyntax(faults *diag.List) {

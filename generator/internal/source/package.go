@@ -149,7 +149,7 @@ func (r *reader) readDirectives(source string) {
 	var syntax []*ast.File
 	files := map[*ast.File]*file{}
 	for _, f := range r.files {
-		if f.marked && f.syntaxErrors != nil && !f.outlineIsSound() && r.hasDirectives(f) {
+		if f.marked && f.syntaxErrors != nil && r.hasDirectives(f) {
 			f.reportSyntax(r.faults)
 			r.Incomplete = true
 			return

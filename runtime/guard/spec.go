@@ -21,11 +21,17 @@ type Spec struct {
 	fault   error // why there is no matcher
 }
 
-// NewSpec returns a guard for these operations. If one is invalid, or two
-// conflict, it admits nobody and logs why.
-func NewSpec(routes []policy.Route) *Spec {
+// NewSpec joins the guards of a spec's operations. The route of each is one
+// method and one template, such as "GET /api/device/{id}". If one is invalid, or
+// two conflict, the spec admits nobody and logs why.
+func NewSpec(operations ...*Guard) *Spec {
+	routes := make([]policy.Route, len(operations))
+	for i, operation := range operations {
+		method, path, _ := strings.Cut(operation.route, " ")
+		routes[i] = policy.Route{Method: policy.Method(method), Path: path, Requirement: operation.requirement}
+	}
 	matcher, fault := policy.NewMatcher(routes)
-	return &Spec{slices.Clone(routes), matcher, fault}
+	return &Spec{routes, matcher, fault}
 }
 
 // Wrap returns a handler that passes a request to next only if its caller may

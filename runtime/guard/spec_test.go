@@ -10,19 +10,13 @@ import (
 
 	"github.com/permcheck/permcheck/internal/wire"
 	"github.com/permcheck/permcheck/runtime/guard"
-	"github.com/permcheck/permcheck/runtime/policy"
 )
 
-var (
-	forAnyone = policy.Requirement{Access: policy.Public}
-	forAdmins = policy.Requirement{Access: policy.Restricted, Rules: []policy.Rule{isAdmin}}
-
-	deviceSpec = guard.NewSpec([]policy.Route{
-		{Method: "GET", Path: "/api/device/{id}", Requirement: forAnyone},
-		{Method: "GET", Path: "/api/device/{id}/keys", Requirement: forAdmins},
-		{Method: "PUT", Path: "/api/device/{id}", Requirement: policy.Requirement{Access: policy.Restricted, Rules: []policy.Rule{mayAdd}}},
-		{Method: "GET", Path: "/spec/probe/{id}", Requirement: forAdmins},
-	})
+var deviceSpec = guard.NewSpec(
+	guard.Public("GET /api/device/{id}"),
+	guard.Restricted("GET /api/device/{id}/keys", isAdmin),
+	guard.Restricted("PUT /api/device/{id}", mayAdd),
+	guard.Restricted("GET /spec/probe/{id}", isAdmin),
 )
 
 func requestFor(t *testing.T, caller wire.Values, method, target string) *http.Request {
@@ -92,7 +86,7 @@ func TestSpecPassesADirectPathUnlessItReadsAsAnOperation(t *testing.T) {
 }
 
 func TestSpecWithInvalidRoutesAdmitsNobody(t *testing.T) {
-	invalid := guard.NewSpec([]policy.Route{{Method: "GET", Path: "/api/device", Requirement: forAnyone}, {Method: "GET", Path: "/a"}})
+	invalid := guard.NewSpec(guard.Public("GET /api/device"), guard.Restricted("GET /api/no-rule"))
 	for _, spec := range []*guard.Spec{invalid, new(guard.Spec)} {
 		send(t, from(manager), spec.Wrap).wantRefused(t, 500, "Internal server error", "routes are invalid")
 	}

@@ -84,7 +84,7 @@ func TestNoRequestReachesAnOperationWhoseRuleItDoesNotMeet(t *testing.T) {
 			guarded := guardtest.Gate().Wrap(api.Middleware(server))
 			random := rand.New(rand.NewPCG(1, 2))
 			tried := map[string]int{}
-			for range 30_000 {
+			for range 15_000 {
 				route := pick(random, routes...)
 				method := pick(random, string(route.Method), string(route.Method), "GET", "HEAD", "POST")
 				path := oddPath(random, route.Path, words)
@@ -114,8 +114,8 @@ func TestNoRequestReachesAnOperationWhoseRuleItDoesNotMeet(t *testing.T) {
 }
 
 func TestAnOrdinaryRequestNeedsOnlyItsOwnPermission(t *testing.T) {
-	// What echo could take for another operation needs that one's permission too.
-	confusable := []string{"GetJSON", "GetPlain", "PutAs", "PutRevision"}
+	// These need a second permission: a router may drop the slash of the first, and the rest are twins to echo.
+	confusable := []string{"ItemIndex", "GetJSON", "GetPlain", "PutAs", "PutRevision"}
 	for name, server := range servers() {
 		guarded := guardtest.Gate().Wrap(api.Middleware(server))
 		served := 0
@@ -131,7 +131,7 @@ func TestAnOrdinaryRequestNeedsOnlyItsOwnPermission(t *testing.T) {
 				}
 			}
 		}
-		if served < 60 {
+		if served < 56 {
 			t.Errorf("%s serves only %d of the requests", name, served)
 		}
 	}

@@ -4,10 +4,10 @@ info: {title: Overlapping paths, version: "1"}
 servers: [{url: /api}]
 components:
   parameters:
-    a: &a {name: a, in: path, required: true, schema: {type: string}}
-    b: &b {name: b, in: path, required: true, schema: {type: string}}
-    c: &c {name: c, in: path, required: true, schema: {type: string}}
-    d: &d {name: d, in: path, required: true, schema: {type: string}}
+    one: &one {name: one, in: path, required: true, schema: {type: string}}
+    two: &two {name: two, in: path, required: true, schema: {type: string}}
+    three: &three {name: three, in: path, required: true, schema: {type: string}}
+    four: &four {name: four, in: path, required: true, schema: {type: string}}
     ext: &ext {name: ext, in: path, required: true, schema: {type: string}}
     id: &id {name: id, in: path, required: true, schema: {type: string}}
     name: &name {name: name, in: path, required: true, schema: {type: string}}
@@ -47,14 +47,14 @@ paths:
   /设备/{id}:
     parameters: [*id]
     get: {operationId: GetDevice, tags: [plain], x-permission: "oapi:call:GetDevice", responses: {"204": *done}}
-  /{a}/{b}/{c}:
-    parameters: [*a, *b, *c]
+  /{one}/{two}/{three}:
+    parameters: [*one, *two, *three]
     get: {operationId: AnyThree, tags: [plain], x-permission: "oapi:call:AnyThree", responses: {"204": *done}}
-  /{a}/{b}/{c}/{d}:
-    parameters: [*a, *b, *c, *d]
+  /{one}/{two}/{three}/{four}:
+    parameters: [*one, *two, *three, *four]
     get: {operationId: AnyFour, tags: [plain], x-permission: "oapi:call:AnyFour", responses: {"204": *done}}
-  /{a}:
-    parameters: [*a]
+  /{one}:
+    parameters: [*one]
     get: {operationId: AnyOne, tags: [plain], x-permission: "oapi:call:AnyOne", responses: {"204": *done}}
   # ServeMux panics on these.
   /crossed/{id}/photo:

@@ -6,13 +6,9 @@ import (
 	"github.com/permcheck/permcheck/generator/internal/gocode"
 	"github.com/permcheck/permcheck/generator/internal/model"
 	"github.com/permcheck/permcheck/internal/serviceconfig"
-	"github.com/permcheck/permcheck/runtime/policy"
 )
 
-var (
-	oneALine    = jen.Options{Open: "{", Close: "}", Separator: ",", Multi: true}
-	accessNames = map[policy.Access]string{policy.Public: "Public", policy.Authenticated: "Authenticated", policy.Restricted: "Restricted"}
-)
+var oneALine = jen.Options{Open: "(", Close: ")", Separator: ",", Multi: true}
 
 // WriteMiddleware adds to f the Middleware for these resolved routes.
 func WriteMiddleware(f *gocode.File, config *serviceconfig.Config, routes []*model.Route) {
@@ -32,31 +28,14 @@ func WriteMiddleware(f *gocode.File, config *serviceconfig.Config, routes []*mod
 
 	twins := echoTwins(config, routes)
 	f.Line()
-	f.Var().Id(spec).Op("=").Qual(gocode.GuardPackage, "NewSpec").Call(
-		jen.Index().Qual(gocode.PolicyPackage, "Route").CustomFunc(oneALine, func(list *jen.Group) {
-			for _, route := range routes {
-				list.Add(routeLiteral(f, route, twins[route]))
+	f.Var().Id(spec).Op("=").Qual(gocode.GuardPackage, "NewSpec").CustomFunc(oneALine, func(list *jen.Group) {
+		for _, route := range routes {
+			if twins[route] == nil {
+				list.Add(f.Guard(route.String(), route.Requirement))
+			} else {
+				list.Comment("echo cannot tell this path from another, so the rules of both apply.").Line().
+					Add(f.Guard(route.String(), strictest(twins[route])))
 			}
-		}),
-	)
-}
-
-func routeLiteral(f *gocode.File, route *model.Route, twins []*model.Route) jen.Code {
-	requirement := route.Requirement
-	place := jen.Null()
-	if len(twins) > 0 {
-		requirement = strictest(twins)
-		place = jen.Comment("echo cannot tell this path from another, so the rules of both apply.").Line()
-	}
-	place.List(jen.Id("Method:").Lit(string(route.Method)), jen.Id("Path:").Lit(route.Pattern.String()))
-
-	fields := []jen.Code{jen.Id("Access:").Qual(gocode.PolicyPackage, accessNames[requirement.Access])}
-	if len(requirement.Rules) > 0 {
-		fields = append(fields, jen.Id("Rules:").Index().Qual(gocode.PolicyPackage, "Rule").ValuesFunc(func(list *jen.Group) {
-			for _, rule := range requirement.Rules {
-				list.Add(f.Rule(rule))
-			}
-		}))
-	}
-	return jen.Custom(oneALine, place, jen.Id("Requirement:").Qual(gocode.PolicyPackage, "Requirement").Values(fields...))
+		}
+	})
 }

@@ -42,7 +42,7 @@ func TestTwinsShareTheirRulesOnlyOnEcho(t *testing.T) {
 			t.Fatal(err)
 		}
 		code := string(content)
-		if strings.Count(code, "perm.AB") != 3+test.shared || strings.Contains(code, "policy.Public") != (test.shared == 0) {
+		if strings.Count(code, "perm.AB") != 3+test.shared || strings.Contains(code, "guard.Public") != (test.shared == 0) {
 			t.Errorf("%s: got\n%s", name, code)
 		}
 	}

@@ -6,6 +6,7 @@
 package testenv
 
 import (
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
@@ -20,6 +21,15 @@ func Skipf(tb testing.TB, format string, args ...any) {
 	tb.Helper()
 	if os.Getenv("PERMCHECK_NO_SKIP") != "" {
 		tb.Fatalf(format, args...)
+	}
+	// go test shows skips only with -v, so make test collects them in a file.
+	if path := os.Getenv("PERMCHECK_SKIP_LOG"); path != "" {
+		log, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+		if err != nil {
+			tb.Fatal(err)
+		}
+		defer log.Close()
+		fmt.Fprintf(log, "SKIPPED %s: %s\n", tb.Name(), fmt.Sprintf(format, args...))
 	}
 	tb.Skipf(format, args...)
 }

@@ -1,6 +1,7 @@
 package testenv
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -34,17 +35,25 @@ func (row YudaoRow) Route() policy.Route {
 // YudaoRows returns the routes of a real Spring system, in the file's order.
 func YudaoRows(tb testing.TB) []YudaoRow {
 	tb.Helper()
-	name := Corpus(tb, "routes/yudao.tsv")
-	data, err := os.ReadFile(name)
+	rows, err := ReadYudao(Corpus(tb, "routes/yudao.tsv"))
 	if err != nil {
 		tb.Fatal(err)
+	}
+	return rows
+}
+
+// ReadYudao is [YudaoRows] for the benchmarks, which are no tests.
+func ReadYudao(name string) ([]YudaoRow, error) {
+	data, err := os.ReadFile(name)
+	if err != nil {
+		return nil, err
 	}
 	_, body, _ := strings.Cut(string(data), "\n")
 	var rows []YudaoRow
 	for line := range strings.Lines(body) {
 		fields := strings.Split(strings.TrimRight(line, "\r\n"), "\t")
 		if len(fields) != 5 {
-			tb.Fatalf("%s:%d: %d fields, want 5", name, len(rows)+2, len(fields))
+			return nil, fmt.Errorf("%s:%d: %d fields, want 5", name, len(rows)+2, len(fields))
 		}
 		rows = append(rows, YudaoRow{
 			Service:     fields[0],
@@ -54,7 +63,7 @@ func YudaoRows(tb testing.TB) []YudaoRow {
 			Roles:       splitNames[policy.Role](fields[4]),
 		})
 	}
-	return rows
+	return rows, nil
 }
 
 func splitNames[Name ~string](list string) (names []Name) {

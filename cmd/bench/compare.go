@@ -1,0 +1,94 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// A sample is one measurement.
+type sample struct {
+	each    time.Duration // wall time for one run, call or request
+	memory  float64       // peak resident MiB, if it was a process
+	startup time.Duration // if it was a server
+}
+
+// A side is one of the things that are compared.
+type side struct {
+	name    string
+	measure func() (sample, error)
+}
+
+// compare measures the sides in turn, round after round, so that a slow spell of
+// the machine falls on all alike. It prints and returns their medians.
+func compare(title string, rounds int, sides ...side) ([]sample, error) {
+	fmt.Printf("\n%s\n", title)
+	samples := make([][]sample, len(sides))
+	for range rounds {
+		for i, s := range sides {
+			measured, err := s.measure()
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", s.name, err)
+			}
+			samples[i] = append(samples[i], measured)
+		}
+	}
+	medians := make([]sample, len(sides))
+	for i, s := range sides {
+		times := sortedBy(samples[i], func(s sample) time.Duration { return s.each })
+		medians[i] = sample{
+			each:    times[rounds/2],
+			memory:  sortedBy(samples[i], func(s sample) float64 { return s.memory })[rounds/2],
+			startup: sortedBy(samples[i], func(s sample) time.Duration { return s.startup })[rounds/2],
+		}
+		fmt.Printf("  %-44s %s  (%v to %v)\n", s.name, medians[i], rounded(times[0]), rounded(times[rounds-1]))
+	}
+	return medians, nil
+}
+
+func sortedBy[Value time.Duration | float64](samples []sample, value func(sample) Value) []Value {
+	values := make([]Value, len(samples))
+	for i, s := range samples {
+		values[i] = value(s)
+	}
+	slices.Sort(values)
+	return values
+}
+
+func (s sample) String() string {
+	text := fmt.Sprintf("%8v", rounded(s.each))
+	if s.startup > 0 {
+		text += fmt.Sprintf(" = %6.0f requests/s, up in %v", 1/s.each.Seconds(), rounded(s.startup))
+	}
+	if s.memory > 0 {
+		text += fmt.Sprintf(", %.0f MiB", s.memory)
+	}
+	return text
+}
+
+// rounded keeps three digits.
+func rounded(d time.Duration) time.Duration {
+	unit := time.Nanosecond
+	for d >= 1000*unit {
+		unit *= 10
+	}
+	return d.Round(unit)
+}
+
+func ratio(a, b time.Duration) float64 { return float64(a) / float64(b) }
+
+// A missed target is printed, and does not fail the run: only a wrong answer does.
+
+func atLeast(what string, got, target float64) { verdict(what, got, "≥", target, got >= target) }
+
+func atMost(what string, got, target float64) { verdict(what, got, "≤", target, got <= target) }
+
+func verdict(what string, got float64, relation string, target float64, holds bool) {
+	outcome := "MISSED"
+	if holds {
+		outcome = "met"
+	}
+	fmt.Printf("  → %s: %.2f, target %s %g: %s\n", what, got, relation, target, outcome)
+}

@@ -1,0 +1,109 @@
+//go:build linux
+
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+)
+
+type command struct{ *exec.Cmd }
+
+func (b *bench) command(ctx context.Context, dir, program string, args ...string) command {
+	c := exec.CommandContext(ctx, program, args...)
+	c.Dir, c.Env = dir, os.Environ()
+	return command{c}
+}
+
+func (c command) with(variables ...string) command {
+	c.Env = append(c.Env, variables...)
+	return c
+}
+
+// measure runs c, which must succeed. Its memory is read while it runs, since a
+// child's rusage starts from the size of the process that forked it.
+func (c command) measure() (sample, error) {
+	var output bytes.Buffer
+	c.Stdout, c.Stderr = &output, &output
+	start := time.Now()
+	if err := c.Start(); err != nil {
+		return sample{}, err
+	}
+	done := make(chan error)
+	go func() { done <- c.Wait() }()
+	var measured sample
+	for ticks := time.Tick(5 * time.Millisecond); ; {
+		select {
+		case <-ticks:
+			measured.memory = max(measured.memory, peakMemory(c.Process.Pid))
+		case err := <-done:
+			if measured.each = time.Since(start); err != nil {
+				return sample{}, fmt.Errorf("%s: %w\n%s", c, err, &output)
+			}
+			return measured, nil
+		}
+	}
+}
+
+// peakMemory returns a process's peak resident MiB, or 0 once it has ended.
+func peakMemory(pid int) float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	kilobytes, _, _ := strings.Cut(strings.TrimSpace(rest), " ")
+	value, _ := strconv.ParseFloat(kilobytes, 64)
+	return value / 1024
+}
+
+// serve starts c, waits until it listens on address, calls use, and kills it.
+func (c command) serve(address string, use func() (time.Duration, error)) (sample, error) {
+	var output bytes.Buffer
+	c.Stdout, c.Stderr = &output, &output
+	c.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	start := time.Now()
+	if err := c.Start(); err != nil {
+		return sample{}, err
+	}
+	err := awaitListener(address)
+	measured := sample{startup: time.Since(start)}
+	if err == nil {
+		measured.each, err = use()
+	}
+	measured.memory = peakMemory(c.Process.Pid)
+	_ = c.Process.Kill() // it may have failed already
+	_ = c.Wait()
+	if err != nil {
+		return sample{}, fmt.Errorf("%w\n%.2000s", err, &output)
+	}
+	return measured, nil
+}
+
+func awaitListener(address string) error {
+	for deadline := time.Now().Add(30 * time.Second); time.Now().Before(deadline); time.Sleep(2 * time.Millisecond) {
+		if conn, err := net.Dial("tcp", address); err == nil {
+			return conn.Close()
+		}
+	}
+	return errors.New("it did not start")
+}
+
+func freeAddresses(count int) ([]string, error) {
+	var addresses []string
+	for range count {
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		if err != nil {
+			return nil, err
+		}
+		defer listener.Close()
+		addresses = append(addresses, listener.Addr().String())
+	}
+	return addresses, nil
+}

@@ -32,6 +32,9 @@ func Proxy(proxy, gatewayConfig, listen string) (ProxyConfig, error) {
 		return ProxyConfig{}, fmt.Errorf("proxy %w", err)
 	}
 	front, err := parseEndpoint("http", listen)
+	if err == nil && kind == gatewayconfig.Envoy && front.Host != "" && !front.IsIP() {
+		err = fmt.Errorf("envoy listens on an IP address, and %q is a name", front.Host)
+	}
 	if err != nil {
 		return ProxyConfig{}, fmt.Errorf("%w: %w", ErrListenAddress, err)
 	}

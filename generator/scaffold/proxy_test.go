@@ -91,6 +91,12 @@ func TestProxyRefusesABadListenAddress(t *testing.T) {
 			t.Errorf("%q: %v", listen, err)
 		}
 	}
+	for _, proxy := range everyProxy {
+		_, err := scaffoldProxy(t, proxy, "localhost:8080", usualForwardAuth, usualService, "")
+		if errors.Is(err, scaffold.ErrListenAddress) != (proxy == "envoy") {
+			t.Errorf("%s on a name: %v", proxy, err)
+		}
+	}
 }
 
 func TestProxyRefusesAnUnknownProxy(t *testing.T) {

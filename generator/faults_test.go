@@ -89,6 +89,10 @@ func TestFaults(t *testing.T) {
 			files: files{"z.go": "package other\n//permcheck:role x\n"},
 			want:  "z.go:1:9: package other has directives, but shares its folder with package door",
 		},
+		"too many routes": {
+			handlers: []string{strings.Repeat("route GET /a;", 100_001) + "public|F"},
+			want:     "door.go:100004:1: the service has 100001 routes, and the limit is 100000",
+		},
 		"UTF-16": {files: files{"wide.go": "\xFF\xFEp\x00"}, want: "wide.go: the file is UTF-16"},
 
 		"not a handler":            {handlers: []string{"route GET /a;public|F(id string) error {}"}, want: "door.go:6:6: F has a route, but is no handler for net/http; make it a func(http.ResponseWriter, *http.Request)"},

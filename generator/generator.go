@@ -43,6 +43,9 @@ func Plan(dir string) (*Changes, error) {
 	}
 	r := &run{config: config, module: module, service: model.Service{Config: config}, specRoutes: map[string][]*model.Route{}}
 	r.read()
+	if err := r.service.CheckSize(); err != nil {
+		return nil, err
+	}
 	r.faults = append(r.faults, r.service.Resolve()...)
 	r.prepare()
 	if err := r.faults.Err(); err != nil {

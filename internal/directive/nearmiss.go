@@ -83,6 +83,16 @@ func diagnose(comment *ast.Comment) (verb string, problem *Problem) {
 	return "", nil
 }
 
+// findRunOn reports a comment beside a require directive that is nothing but
+// more of its clauses, as when a long line has been wrapped.
+func findRunOn(comment *ast.Comment) *Problem {
+	text := strings.TrimSpace(strings.TrimPrefix(comment.Text, "//"))
+	if !isClause(text) || (&line{verb: verbRequire}).parseArguments(cursor{rest: text}) != nil {
+		return nil
+	}
+	return problemf(NearMiss, Span{comment.Pos(), comment.End()}, "a directive ends with its line, so this has no effect; move it there, or write %s%s %s", marker, verbRequire, text)
+}
+
 func readAttempt(c cursor) attempt {
 	indented := c.skipSpace()
 	if strings.HasPrefix(c.rest, "//") {
@@ -138,7 +148,8 @@ func (a attempt) isUnknownDirective() bool {
 
 func isSentence(arguments string) bool {
 	words := strings.Fields(arguments)
-	return len(words) > 1 && !strings.ContainsAny(words[0], "=＝:/") && !strings.ContainsAny(words[1][:1], "=/")
+	long := len(words) > 2 || len(words) == 2 && strings.HasSuffix(arguments, ".")
+	return long && !strings.ContainsAny(words[0], "=＝:/") && !strings.ContainsAny(words[1][:1], "=/")
 }
 
 func (a attempt) fault(verb string) string {

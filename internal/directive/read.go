@@ -111,9 +111,13 @@ func siteOfStray(file *ast.File, group *ast.CommentGroup) site {
 // readGroup parses a comment. It keeps the ignores, which may stand anywhere,
 // and returns the rest.
 func (r *reader) readGroup(file *ast.File, group *ast.CommentGroup) (b block) {
+	hasRule := slices.ContainsFunc(group.List, func(c *ast.Comment) bool { return strings.HasPrefix(c.Text, marker+verbRequire) })
 	for _, comment := range group.List {
 		l, problem := parseComment(comment)
 		if l == nil {
+			if hasRule {
+				r.report(findRunOn(comment))
+			}
 			continue
 		}
 		r.report(problem)

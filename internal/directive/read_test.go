@@ -115,6 +115,8 @@ func TestProblems(t *testing.T) {
 		{"//permchek:route GET /a\n" + d("public") + fn, NearMiss, `"permchek"`, "//permcheck:route GET /a"},
 		{handler("/* permcheck:require role=x */"), NearMiss, "block comment", ""},
 		{handler("/*\n * permcheck:public\n */"), NearMiss, "block comment", ""},
+		{handler("// permcheck:require admin role"), NearMiss, "a space", "//permcheck:require admin role"},
+		{handler("//permcheck:require permission=a:b:c\n//   role=x"), NearMiss, "ends with its line", ""},
 		{handler("//permcheck:secured"), Malformed, `unknown directive "permcheck:secured"`, ""},
 		{handler("// permcheck:needs role=x"), Malformed, "unknown directive", ""},
 		{handler("//permcheck:"), Malformed, "unknown directive", ""},

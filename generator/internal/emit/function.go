@@ -15,8 +15,10 @@ import (
 // user's code: the value whose methods are handlers, and a factory's arguments.
 type function struct {
 	file   *gocode.File
-	router *router.Router
+	target *router.Router
 	locals gocode.Names
+	// What a Register function calls its own variables.
+	router, middleware, routes string
 
 	typeParams, typeArgs []jen.Code
 	value                string // "" for plain functions
@@ -26,8 +28,7 @@ type function struct {
 
 // newFunction starts a function for typ's handlers, or for h alone. Either may be nil.
 func (p *Package) newFunction(build string, typ *source.Type, h *source.Handler) *function {
-	fn := &function{file: p.file(build), router: p.service.Router}
-	fn.locals = gocode.Names{"router": true, "middleware": true, "routes": true, "more": true, "ok": true}
+	fn := &function{file: p.file(build), target: p.service.Router, locals: gocode.Names{"more": true, "ok": true}}
 	for _, name := range p.bodyNames {
 		fn.locals[name] = true
 	}
@@ -39,6 +40,9 @@ func (p *Package) newFunction(build string, typ *source.Type, h *source.Handler)
 	if typ != nil {
 		fn.locals[typ.Name] = true
 		fn.addTypeParams(typ.TypeParams)
+	}
+	fn.router, fn.middleware, fn.routes = fn.locals.Fresh("router"), fn.locals.Fresh("middleware"), fn.locals.Fresh("routes")
+	if typ != nil {
 		fn.value = fn.locals.Fresh(cmp.Or(typ.Receiver, "value"))
 		if fn.valueType = jen.Id(typ.Name).Types(fn.typeArgs...); typ.Pointer {
 			fn.valueType = jen.Op("*").Add(fn.valueType)
@@ -88,6 +92,7 @@ func (fn *function) expr(e source.Expr) jen.Code {
 		case fragment.Package == "":
 			code.Op(fragment.Text)
 			continue
+		case fn.file.CanUse(fragment.Package):
 		case fragment.Aliased:
 			fn.file.ImportAlias(fragment.Package, fn.file.Package.ImportName(fragment.Package, fragment.PackageName))
 		default:
@@ -116,12 +121,12 @@ func (fn *function) handler(h *source.Handler) *jen.Statement {
 			}
 		}
 	})
-	_, handlerType, _ := strings.Cut(fn.router.HandlerType, ".")
+	_, handlerType, _ := strings.Cut(fn.target.HandlerType, ".")
 	switch result := h.Results[0].Type.String(); {
-	case strings.HasPrefix(result, "func("), result == fn.router.Package+"."+handlerType, result == "net/http.HandlerFunc":
+	case strings.HasPrefix(result, "func("), result == fn.target.Package+"."+handlerType, result == "net/http.HandlerFunc":
 		return code
-	case fn.router.Standard && !h.ReturnsFunc:
+	case fn.target.Standard && !h.ReturnsFunc:
 		return code.Dot("ServeHTTP")
 	}
-	return fn.file.Source(fn.router.HandlerType).Call(code)
+	return fn.file.Source(fn.target.HandlerType).Call(code)
 }

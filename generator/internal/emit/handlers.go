@@ -26,6 +26,9 @@ func (p *Package) WriteHandlers() {
 	}
 	for _, h := range p.source.Handlers {
 		p.guards[h] = p.private("guard" + strings.TrimPrefix(h.GuardName, "Guard"))
+		if h.Type == nil && (h.Name == "router" || h.Name == "middleware" || h.Name == "routes") {
+			p.bodyNames = append(p.bodyNames, h.Name)
+		}
 	}
 	for rest := p.batches; len(rest) > 0; {
 		n := 1
@@ -70,7 +73,7 @@ func (p *Package) writeGuard(h *source.Handler) {
 func (p *Package) writeRegister(batches []*batch) {
 	first := batches[0]
 	fn := p.newFunction(first.home(), first.typ, first.factory)
-	body := []jen.Code{jen.Id("routes").Op(":=").Id(p.code.Private("permcheckRoutes")).Values(jen.Id("router"), jen.Id("middleware"))}
+	body := []jen.Code{jen.Id(fn.routes).Op(":=").Id(p.code.Private("permcheckRoutes")).Values(jen.Id(fn.router), jen.Id(fn.middleware))}
 	optional, methods := "", gocode.Names{}
 	for _, b := range batches {
 		if b.build == first.home() {
@@ -85,9 +88,9 @@ func (p *Package) writeRegister(batches []*batch) {
 
 	r := p.service.Router
 	params := slices.Concat(
-		[]jen.Code{jen.Id("router").Add(fn.file.Source(r.RouterType))},
+		[]jen.Code{jen.Id(fn.router).Add(fn.file.Source(r.RouterType))},
 		fn.params(false),
-		[]jen.Code{jen.Id("middleware").Op("...").Add(fn.file.Source(r.MiddlewareType))},
+		[]jen.Code{jen.Id(fn.middleware).Op("...").Add(fn.file.Source(r.MiddlewareType))},
 	)
 	fn.file.Doc(first.name + " adds the routes of " + first.owner() + " to router, at their whole paths. " +
 		"A request passes the route's guard, then middleware in order, then the handler." + p.leftOut(first))
@@ -111,9 +114,9 @@ func (p *Package) writeOptional(caller *function, b *batch, optional, method str
 	routes := jen.Id(p.code.Private("permcheckRoutes"))
 	fn := p.newFunction(b.build, b.typ, nil)
 	fn.file.Line().Func().Params(jen.Id(optional).Types(fn.typeArgs...)).Id(method).
-		Params(append([]jen.Code{jen.Id("routes").Add(routes)}, fn.params(false)...)...).Block(p.additions(fn, b)...)
+		Params(append([]jen.Code{jen.Id(fn.routes).Add(routes)}, fn.params(false)...)...).Block(p.additions(fn, b)...)
 
-	types, arguments := []jen.Code{routes}, []jen.Code{jen.Id("routes")}
+	types, arguments := []jen.Code{routes}, []jen.Code{jen.Id(caller.routes)}
 	if b.typ != nil {
 		types, arguments = append(types, caller.valueType), append(arguments, jen.Id(caller.value))
 	}
@@ -150,12 +153,12 @@ func (p *Package) additions(fn *function, b *batch) (statements []jen.Code) {
 		// A factory is called once, so that its routes share whatever it sets up.
 		if len(h.Routes) > 1 && h.IsFactory() {
 			if made[h] == "" {
-				made[h] = fn.locals.Fresh("handle" + directive.Capitalize(h.Name))
+				made[h] = fn.locals.Fresh(p.private("handle" + directive.Capitalize(h.Name)))
 				statements = append(statements, jen.Id(made[h]).Op(":=").Add(handler))
 			}
 			handler = jen.Id(made[h])
 		}
-		statements = append(statements, jen.Id("routes").Dot("add").Call(append([]jen.Code{guard, handler, jen.Lit(e.Path)}, literals(e.Methods)...)...))
+		statements = append(statements, jen.Id(fn.routes).Dot("add").Call(append([]jen.Code{guard, handler, jen.Lit(e.Path)}, literals(e.Methods)...)...))
 	}
 	return statements
 }

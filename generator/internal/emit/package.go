@@ -2,6 +2,7 @@
 package emit
 
 import (
+	"cmp"
 	"go/token"
 	"maps"
 	"path"
@@ -102,20 +103,20 @@ func (p *Package) CheckName(name string) (faults diag.List) {
 	return faults
 }
 
-// File returns the package's main generated file, which every build has.
+// File returns the package's main generated file, which every build of the package has.
 func (p *Package) File() *gocode.File { return p.file("") }
 
 func (p *Package) file(build string) *gocode.File {
 	if p.files[build] != nil {
 		return p.files[build]
 	}
-	f := p.code.NewFile(build)
+	f := p.code.NewFile(cmp.Or(build, p.source.Build))
 	p.files[build] = f
 	if r := p.service.Router; r != nil {
 		f.Import(r.Package, path.Base(r.Name))
 	}
 	if build == "" && len(p.service.DirectPaths) > 0 {
-		f.Doc("The direct_paths of permcheck.yaml, which the gate passes without a signature.")
+		f.Doc("The gate passes the direct_paths of permcheck.yaml without a signature.")
 		f.Func().Id("init").Params().Block(jen.Qual(gocode.GuardPackage, "DeclareDirectPaths").Call(literals(p.service.DirectPaths)...))
 	}
 	return f

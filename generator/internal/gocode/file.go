@@ -4,6 +4,8 @@ package gocode
 import (
 	"go/token"
 	"go/types"
+	"maps"
+	"slices"
 	"strconv"
 
 	"github.com/dave/jennifer/jen"
@@ -78,6 +80,11 @@ func (f *File) Import(path, name string) {
 	} else {
 		f.ImportAlias(path, local)
 	}
+}
+
+// CanUse reports whether [File.Import] has been called for path.
+func (f *File) CanUse(path string) bool {
+	return slices.Contains(slices.Collect(maps.Values(f.paths)), path)
 }
 
 // ImportName returns what p's generated files call the package at path: name, if that is free.

@@ -38,14 +38,19 @@ func (s *Service) Add(part *Part) {
 	}
 }
 
+// CheckSize refuses a service that is too large to look at further.
+func (s *Service) CheckSize() error {
+	var faults diag.List
+	if len(s.Routes) > maxRoutes {
+		faults.Addf(s.Routes[maxRoutes].Pos, "the service has %d routes, and the limit is %d; split it", len(s.Routes), maxRoutes)
+	}
+	return faults.Err()
+}
+
 // Resolve gives each route its requirement and each id its constant, and
 // reports every fault.
 func (s *Service) Resolve() diag.List {
 	var faults diag.List
-	if len(s.Routes) > maxRoutes {
-		faults.Addf(s.Routes[maxRoutes].Pos, "the service has %d routes, and the limit is %d; split it", len(s.Routes), maxRoutes)
-		return faults
-	}
 	s.nameConstants(&faults)
 	s.applyPathRules(&faults)
 	s.findRepeats(&faults)

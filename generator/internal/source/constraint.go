@@ -39,6 +39,19 @@ func buildConstraint(path string, file *ast.File) (expr string, never bool) {
 	return all.String(), seen["ignore"]
 }
 
+// anyBuild returns the constraint under which one of the files or more is built.
+func anyBuild(files []*file) string {
+	var builds []string
+	for _, f := range files {
+		if f.build == "" {
+			return ""
+		}
+		builds = append(builds, f.build)
+	}
+	slices.Sort(builds)
+	return strings.Join(slices.Compact(builds), " || ")
+}
+
 func conjuncts(expr constraint.Expr) []constraint.Expr {
 	if and, ok := expr.(*constraint.AndExpr); ok {
 		return append(conjuncts(and.X), conjuncts(and.Y)...)

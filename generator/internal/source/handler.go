@@ -4,9 +4,7 @@ import (
 	"go/ast"
 	"go/token"
 	"go/types"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/permcheck/permcheck/generator/internal/model"
 	"github.com/permcheck/permcheck/internal/directive"
@@ -97,13 +95,11 @@ func (r *reader) newType(name string) *Type {
 	specs := r.types[name]
 	scope := exprScope{reader: r, file: specs[0].file, renamed: map[string]string{}}
 	t := &Type{Pos: r.position(specs[0].Name.Pos()), Name: name, TypeParams: scope.typeParams(specs[0].TypeParams)}
-	var builds []string
+	var files []*file
 	for _, spec := range specs {
-		builds = append(builds, spec.file.build)
+		files = append(files, spec.file)
 	}
-	if !slices.Contains(builds, "") {
-		t.Build = strings.Join(builds, " || ")
-	}
+	t.Build = anyBuild(files)
 	return t
 }
 

@@ -19,7 +19,10 @@ import (
 type Package struct {
 	model.Part
 	Dir, Name string
-	Handlers  []*Handler // sorted by name
+	// Build is the constraint under which the package has any file; "" for always.
+	// Handlers and types have only what constrains them further.
+	Build    string
+	Handlers []*Handler // sorted by name
 	// Declared has each name at package level, those of test files too, and
 	// Imported each name that a file imports a package as.
 	Declared, Imported map[string]token.Position
@@ -60,6 +63,7 @@ func (f *folder) read(root string, module *Module) *Package {
 	}
 	files = parallel.Map(files, func(f *file) *file { return f.parse(r.fset) })
 	r.selectFiles(slices.DeleteFunc(files, func(f *file) bool { return f.neverBuilt }))
+	r.factorOutBuild()
 	r.readDirectives(relative(root, f.dir))
 	return r.Package
 }
@@ -81,6 +85,17 @@ func (r *reader) selectFiles(files []*file) {
 		case r.hasDirectives(f):
 			r.faults.Addf(r.position(f.syntax.Name.Pos()), "package %s has directives, but shares its folder with package %s; give each its own", f.syntax.Name.Name, r.Name)
 			r.Incomplete = true
+		}
+	}
+}
+
+// factorOutBuild keeps generated code out of the builds that have none of the
+// package, where it would be a command with no main.
+func (r *reader) factorOutBuild() {
+	r.Build = anyBuild(r.files)
+	for _, f := range r.files {
+		if f.build == r.Build {
+			f.build = ""
 		}
 	}
 }

@@ -114,23 +114,29 @@ func (n *Node) Children() ([]*Node, error) {
 // ChildrenFor is [Node.Children] for a caller that needs only some keys, and
 // does not mind if the others are repeated.
 func (n *Node) ChildrenFor(needed func(key string) bool) ([]*Node, error) {
-	if expand := n.expand; expand != nil {
-		n.expand = nil
-		expand(n)
-	}
+	children := n.expanded()
 	var faults diag.List
 	for _, flaw := range n.flaws {
 		if flaw.repeated == nil || needed(flaw.repeated.key) {
 			faults = append(faults, flaw.Diagnostic)
 		}
 	}
-	return n.children, faults.Err()
+	return children, faults.Err()
+}
+
+// expanded returns n's children, and leaves its flaws for [Node.Children] to report.
+func (n *Node) expanded() []*Node {
+	if expand := n.expand; expand != nil {
+		n.expand = nil
+		expand(n)
+	}
+	return n.children
 }
 
 // Get returns the value under key in a mapping. It never returns nil.
 func (n *Node) Get(key string) *Node {
 	if n.kind == Map {
-		_, _ = n.Children() // Decode reports the flaws
+		n.expanded()
 		if child := n.find(key); child != nil {
 			return child
 		}
@@ -140,7 +146,7 @@ func (n *Node) Get(key string) *Node {
 
 // Index returns the item at i in a list. It never returns nil.
 func (n *Node) Index(i int) *Node {
-	if items, _ := n.Children(); n.kind == List && 0 <= i && i < len(items) {
+	if items := n.expanded(); n.kind == List && 0 <= i && i < len(items) {
 		return items[i]
 	}
 	return &Node{at: n.at, file: n.file, parent: n, key: strconv.Itoa(i)}
@@ -162,8 +168,7 @@ func (n *Node) rewrite(rewrite func(string) (string, error), faults *diag.List) 
 		n.text, n.failed = text, err != nil
 		faults.Add(n.Pos(), err)
 	}
-	children, _ := n.Children() // Decode reports the flaws
-	for _, child := range children {
+	for _, child := range n.expanded() {
 		child.rewrite(rewrite, faults)
 	}
 }

@@ -13,6 +13,10 @@ import (
 )
 
 func parseYAML(name string, text []byte) (*Node, error) {
+	// The library reads YAML 1.2, but refuses a file that says so.
+	if rest, found := bytes.CutPrefix(text, []byte("%YAML 1.2")); found {
+		text = append([]byte("%YAML 1.1"), rest...)
+	}
 	loader, err := yaml.NewLoader(bytes.NewReader(text), yaml.WithPlugin(loaderlimits.New(loaderlimits.DepthValue(maxDepth))))
 	if err != nil {
 		return nil, err
@@ -150,7 +154,7 @@ func (n *Node) merge(other *Node) {
 		n.flawf(other.at, nil, `"<<" merges mappings, but this is %s`, other.kind)
 		return
 	}
-	entries, _ := other.Children()
+	entries := other.expanded()
 	n.flaws = append(n.flaws, other.flaws...)
 	for _, entry := range entries {
 		if n.find(entry.key) == nil {
@@ -209,6 +213,12 @@ func syntaxHint(text []byte, line int) string {
 		return "; indent with spaces, not tabs"
 	case hasFullWidthColon(current), hasFullWidthColon(previous):
 		return fullWidthColonHint
+	case strings.ContainsAny(previous+current, "\u00A0\u3000"):
+		return "; this line or the one before has a no-break or full-width space in place of a plain one"
+	case strings.HasPrefix(current, "```"):
+		return "; remove the Markdown fence"
+	case strings.HasPrefix(strings.TrimSpace(current), "//"), strings.HasPrefix(strings.TrimSpace(previous), "//"):
+		return "; a comment starts with '#', not \"//\""
 	case strings.Contains(current, "${"):
 		return `; inside {…} or […], write "${NAME}" in quotes`
 	}

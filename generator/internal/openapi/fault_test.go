@@ -19,6 +19,7 @@ func TestFaultsInAnOperation(t *testing.T) {
 	for operation, want := range map[string]string{
 		"x-permissions: a:b:c":                       `api.yaml:5:7: unknown key "x-permissions" would guard nothing; did you mean "x-permission"?`,
 		"X-Permission: a:b:c":                        `did you mean "x-permission"?`,
+		"ｘ－ｐｅｒｍｉｓｓｉｏｎ: a":                            `did you mean "x-permission"?`,
 		"x_permission: a:b:c":                        `did you mean "x-permission"?`,
 		"x-premision: a:b:c":                         `did you mean "x-permission"?`,
 		"permissions: a:b:c":                         `did you mean "x-permission"?`,
@@ -102,29 +103,38 @@ func TestFaultsInADocument(t *testing.T) {
 		v3 + "Paths: {}":                            `the document has no "paths"`,
 		v3 + "x-permissions: a:b:c" + paths:         `did you mean "x-permission"?`,
 		v3 + "x-permission: {public: true}" + paths: "public stands only on an operation",
-		v3 + "x-permission: {resource: /b, role: x}" + paths:                          "matches no route",
-		v3 + "info: {x-permission: a:b:c}" + paths:                                    "has no effect here, at info.x-permission",
-		v3 + "tags: [{x-permission: a:b:c}]" + paths:                                  "has no effect here, at tags[0].x-permission",
-		v3 + "servers: [{url: /a}, {url: /b}]" + paths:                                `servers differ in their path, "/a/" and "/b/"; set base_path`,
-		v3 + "servers: [{url: 'localhost:80/v1'}]" + paths:                            "has no certain path",
-		v3 + "servers: [/v1]" + paths:                                                 "servers[0] is text, but must be a mapping",
-		v3 + "servers: {url: /v1}" + paths:                                            "must be a list",
-		v3 + "paths: {x-permission: a:b:c}":                                           "has no effect here, at paths.x-permission",
-		v3 + "paths: {a: {get: {}}}":                                                  `path "a" does not start with '/'`,
-		v3 + "paths: {'/a?b': {get: {}, put: {}}}":                                    "a route is a path alone",
-		v3 + "paths: {'/{name=jobs/*}': {get: {}}}":                                   "may span segments",
-		v3 + "paths: {/a: {get: {}}, /a: {put: {}}}":                                  `key "/a" is repeated`,
-		v3 + "paths: {/a: {get: {}, get: {}}}":                                        `key "get" is repeated`,
-		v3 + "paths: {/a: {GET: {}}}":                                                 `did you mean "get"?`,
-		v3 + "paths: {/a: {/b: {get: {}}}}":                                           "check its indentation",
-		v3 + "paths: {/a: {x-permission: a:b:c}}":                                     "guards nothing, because /a has no operation",
-		v3 + "paths: {/a: {$ref: '#/paths/~1b', get: {}}, /b: {get: {}}}":             "get stands both beside a $ref and in its target",
-		v3 + "paths: {'/{a}': {get: {}}, '/{b}': {get: {}}}":                          "route GET /{b} matches the same requests as GET /{a} at api.yaml:2:18",
-		v3 + "x-permission: {role: x}\npaths: {/a: {get: {security: []}}}":            "the x-permission at api.yaml:2:1 asks for role=x",
-		v3 + "x-a: {$ref: '#/x-b/c'}\nx-b: {$ref: '#/x-a/c'}\npaths: {$ref: '#/x-a'}": "part of a cycle",
+		v3 + "x-permission: {resource: /b, role: x}" + paths:                                     "matches no route",
+		v3 + "info: {x-permission: a:b:c}" + paths:                                               "has no effect here, at info.x-permission",
+		v3 + "components: {x-permission: {role: x}}" + paths:                                     "has no effect here, at components.x-permission",
+		v3 + "paths: {/a: {get: {$ref: '#/paths/~1b/get'}}, /b: {x-permission: a:b:c, get: {}}}": "passes by the x-permission at api.yaml:2:52",
+		v3 + "tags: [{x-permission: a:b:c}]" + paths:                                             "has no effect here, at tags[0].x-permission",
+		v3 + "servers: [{url: /a}, {url: /b}]" + paths:                                           `servers differ in their path, "/a/" and "/b/"; set base_path`,
+		v3 + "servers: [{url: 'localhost:80/v1'}]" + paths:                                       "has no certain path",
+		v3 + "servers: [/v1]" + paths:                                                            "servers[0] is text, but must be a mapping",
+		v3 + "servers: {url: /v1}" + paths:                                                       "must be a list",
+		v3 + "paths: {x-permission: a:b:c}":                                                      "has no effect here, at paths.x-permission",
+		v3 + "paths: {a: {get: {}}}":                                                             `path "a" does not start with '/'`,
+		v3 + "paths: {'/a?b': {get: {}, put: {}}}":                                               "a route is a path alone",
+		v3 + "paths: {'/{name=jobs/*}': {get: {}}}":                                              "may span segments",
+		v3 + "paths: {/a: {get: {}}, /a: {put: {}}}":                                             `key "/a" is repeated`,
+		v3 + "paths: {/a: {get: {}, get: {}}}":                                                   `key "get" is repeated`,
+		v3 + "paths: {/a: {GET: {}}}":                                                            `did you mean "get"?`,
+		v3 + "paths: {/a: {/b: {get: {}}}}":                                                      "check its indentation",
+		v3 + "paths: {/a: {x-permission: a:b:c}}":                                                "guards nothing, because /a has no operation",
+		v3 + "paths: {/a: {$ref: '#/paths/~1b', get: {}}, /b: {get: {}}}":                        "get stands both beside a $ref and in its target",
+		v3 + "paths: {'/{a}': {get: {}}, '/{b}': {get: {}}}":                                     "route GET /{b} matches the same requests as GET /{a} at api.yaml:2:18",
+		v3 + "x-permission: {role: x}\npaths: {/a: {get: {security: []}}}":                       "the x-permission at api.yaml:2:1 asks for role=x",
+		v3 + "x-a: {$ref: '#/x-b/c'}\nx-b: {$ref: '#/x-a/c'}\npaths: {$ref: '#/x-a'}":            "part of a cycle",
 	} {
 		wantFault(t, files{"api.yaml": spec}, want)
 	}
+}
+
+func TestTheRootRuleOfAnotherFileIsNotLeftBehind(t *testing.T) {
+	wantFault(t, files{
+		"api.yaml":   v3 + "paths: {/a: {$ref: 'users.yaml#/paths/~1a'}}",
+		"users.yaml": v3 + "x-permission: {role: admin}\npaths: {/a: {get: {}}}",
+	}, "passes by the x-permission at users.yaml:2:1")
 }
 
 func TestFaultsAreToldTogetherEachInItsFile(t *testing.T) {
@@ -156,6 +166,7 @@ func TestLimits(t *testing.T) {
 		"longer than the limit of 64": numbered(100, "x-%d: {$ref: '#/x-%d'}") + "paths: {$ref: '#/x-0'}",
 		"more than the limit of 10000 values": numbered(25, "x-%d: {all: [{$ref: '#/x-%d'}, {$ref: '#/x-%[2]d'}]}") +
 			"x-25: {role: x}\nx-permission: {$ref: '#/x-0'}\npaths: {}",
+		"more than the limit of 5000000 keys":      "x-item:\n" + numbered(5000, "  x-%d: %d") + "paths:\n" + numbered(1001, "  /%d/%d: {$ref: '#/x-item'}"),
 		"more than the limit of 100000 operations": "x-item: &a {get: {}, put: {}, post: {}, head: {}, patch: {}}\npaths:\n" + numbered(20_001, "  /%d/%d: *a"),
 	} {
 		wantFault(t, files{"api.yaml": v3 + spec}, want)

@@ -23,8 +23,8 @@ import (
 // it still returns what it could read. The ids are left for the model to check.
 func Read(config *serviceconfig.Config, spec serviceconfig.Spec) (*model.Part, error) {
 	r := &reader{spec: spec, files: map[string]*file{}, searched: map[*yamlfile.Node]bool{}}
-	if root := r.open(filepath.Join(config.Dir, filepath.FromSlash(spec.File)), spec.Pos); root != nil {
-		r.readDocument(root)
+	if r.root = r.open(filepath.Join(config.Dir, filepath.FromSlash(spec.File)), spec.Pos); r.root != nil {
+		r.readDocument(r.root)
 	}
 	if r.overLimit {
 		return &model.Part{}, r.faults.Err()
@@ -37,9 +37,11 @@ type reader struct {
 	part   model.Part
 	faults diag.List
 
+	root      *yamlfile.Node // of the main file
 	files     map[string]*file
 	searched  map[*yamlfile.Node]bool // for a stray x-permission
 	bytes     int64                   // in all files
+	keys      int                     // read in all objects
 	values    int                     // read in all x-permissions
 	overLimit bool                    // a limit was passed, so the reading stops
 }
@@ -80,8 +82,11 @@ func (r *reader) readDocument(node *yamlfile.Node) {
 		outer.base = r.serversBase(root, basePath{})
 	}
 	outer = r.applyPolicy(outer, root, onDocument, nil)
-	for _, key := range []string{"info", "tags", "servers", "security"} {
+	for _, key := range []string{"info", "tags", "servers", "security", "externalDocs"} {
 		r.refuseStrayRules(root.all(key)...)
+	}
+	for _, components := range root.all("components") {
+		r.refuseRuleInComponents(components)
 	}
 
 	if root.get("paths") == nil && !root.broken {

@@ -208,6 +208,7 @@ paths:
       summary: a
       summary: b
       x-permission-level: high
+      x-submission: open
       responses:
         200:
           $ref: https://a.test/response.yaml
@@ -216,6 +217,7 @@ paths:
       callbacks: {done: {"{$request.body#/url}": {post: {x-permission: a:b:callback}}}}
 webhooks: {changed: {post: {}}}
 components:
+  x-permission: {public: {public: true}, admin: {role: admin}}
   schemas: {A: {$ref: "#/components/schemas/A"}, A: !include a.yaml}
 `}, "GET /a/{id}/{id_2}/{user_name}: permission=a:b:c")
 }

@@ -19,6 +19,8 @@ const (
 	refKey = "$ref"
 	// maxRefs bounds the $refs that are followed to reach one value, and so ends cycles.
 	maxRefs = 64
+	// maxKeys bounds the keys that are read in all, which $refs can multiply.
+	maxKeys = 5_000_000
 )
 
 // A file is one of a spec's files, read once.
@@ -71,6 +73,9 @@ func (r *reader) object(node *yamlfile.Node, needed func(key string) bool) objec
 		entries, err := layer.ChildrenFor(func(key string) bool { return key == refKey || needed(key) })
 		r.faults.Add(layer.Pos(), err)
 		o.broken = o.broken || err != nil
+		if r.keys += len(entries); r.keys > maxKeys {
+			r.exceed(node.Pos(), "$refs expand the spec to more than the limit of %d keys", maxKeys)
+		}
 		for _, entry := range entries {
 			if key := entry.Key(); key == refKey {
 				continue
@@ -182,11 +187,16 @@ func (r *reader) follow(ref *yamlfile.Node, budget *int) *yamlfile.Node {
 		path = filepath.Join(filepath.Dir(ref.Pos().Filename), path)
 	}
 	node := r.open(filepath.Clean(path), ref.Pos())
+	var passed []*yamlfile.Node
 	for _, step := range strings.Split(pointer, "/")[1:] {
 		if node == nil {
 			break
 		}
+		passed = append(passed, node)
 		node = r.descend(node, pointerEscapes.Replace(unescape(step)), ref, budget)
+	}
+	if node != nil {
+		r.refusePassedRules(ref, passed, node)
 	}
 	return node
 }

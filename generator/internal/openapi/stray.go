@@ -4,6 +4,9 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/width"
 
 	"github.com/permcheck/permcheck/internal/diag"
 	"github.com/permcheck/permcheck/internal/yamlfile"
@@ -19,16 +22,15 @@ func resemblesRuleKey(key string) bool {
 	if cut := strings.IndexAny(key, ":："); cut >= 0 {
 		key = key[:cut] // "x-permission:a:b:c", with no space, is one key to YAML
 	}
-	if len(key) < len(letters)-2 || key[0] == '/' {
-		return false
-	}
 	bare := strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) {
-			return r
+			return unicode.ToLower(r)
 		}
 		return -1
-	}, key)
-	if len(bare) > len(letters)+2 || !strings.ContainsAny(bare, "pP") && len(bare) >= len(letters) {
+	}, width.Narrow.String(key))
+	// Words such as "x-submission" are near in spelling, but have no 'p'.
+	extra := utf8.RuneCountInString(bare) - len(letters)
+	if strings.HasPrefix(key, "/") || extra < -2 || extra > 2 || extra >= 0 && !strings.Contains(bare, "p") {
 		return false
 	}
 	_, near := diag.Nearest(bare, []string{letters})
@@ -66,6 +68,34 @@ func (r *reader) refuseStrayRules(nodes ...*yamlfile.Node) {
 			case !slices.Contains(dataKeys, key):
 				r.refuseStrayRules(child)
 			}
+		}
+	}
+}
+
+// refuseRuleInComponents catches a root rule that is indented one step too far.
+// A mapping of named rules, for $refs to point to, may stand there.
+func (r *reader) refuseRuleInComponents(components *yamlfile.Node) {
+	node := components.Get(ruleKey)
+	isRule := slices.ContainsFunc(clauseKeys, func(key string) bool {
+		kind := node.Get(key).Kind()
+		return kind != yamlfile.Missing && kind != yamlfile.Map
+	})
+	if isRule || node.Kind() == yamlfile.String || node.Kind() == yamlfile.List {
+		r.refuseStray(node)
+	}
+}
+
+// refusePassedRules checks a $ref that leads through some objects to target. If
+// it takes routes out of one that has a rule, they would leave that rule behind.
+func (r *reader) refusePassedRules(ref *yamlfile.Node, passed []*yamlfile.Node, target *yamlfile.Node) {
+	key := target.Key()
+	if key != "paths" && !strings.HasPrefix(key, "/") && !slices.Contains(operationKeys, key) {
+		return
+	}
+	for _, node := range passed {
+		if rule := node.Get(ruleKey); rule.Kind() != yamlfile.Missing && node != r.root {
+			r.faults.Addf(ref.Pos(), "$ref %q passes by the %s at %s, which would not apply here; move that rule down to what the $ref points to",
+				ref.Text(), ruleKey, diag.Place(rule.KeyPos()))
 		}
 	}
 }

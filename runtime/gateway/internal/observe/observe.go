@@ -132,14 +132,14 @@ func (o *Observer) Record(ctx context.Context, e *Exchange, accessLog bool) {
 		slog.String("route", route),
 		slog.String("user", clip(e.Decision.UserID())),
 		slog.String("decision", key.decision),
-		slog.String("cause", cause),
+		slog.String("cause", clip(cause)),
 		slog.Int("status", e.Status),
 		slog.Float64("duration_ms", float64(elapsed.Microseconds())/1000),
 	)
 }
 
 // clip keeps a stranger's long text out of the log.
-func clip(text string) string { return text[:min(len(text), 512)] }
+func clip(text string) string { return text[:min(len(text), 1024)] }
 
 func (o *Observer) seriesOf(key seriesKey) series {
 	found, ok := o.series.get(key)

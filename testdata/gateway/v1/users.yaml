@@ -1,0 +1,1 @@
+users: [{id: 1, name: ann, roles: [admin]}]

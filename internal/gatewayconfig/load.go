@@ -103,10 +103,8 @@ func (s Source) environment() (*environment, error) {
 		return env, nil
 	}
 	s.WillRead(s.EnvFile)
-	text, err := readText(s.EnvFile)
-	if err == nil {
-		env.fromFile, err = parseEnvFile(s.EnvFile, text)
-	}
+	var err error
+	env.fromFile, err = ReadEnvFile(s.EnvFile)
 	return env, err
 }
 

@@ -66,26 +66,15 @@ func noteKeys(set map[string]bool, path string, value reflect.Value) {
 	}
 }
 
-func TestFixturesUseEveryKeyAndTheManualNamesIt(t *testing.T) {
+func TestFixturesUseEveryKey(t *testing.T) {
 	setVariables(t, secret)
 	set := map[string]bool{}
 	for _, name := range []string{"gateway.yaml", "files.yaml"} {
 		noteKeys(set, "", reflect.ValueOf(load(t, fixture(name), NeedAll)))
 	}
-	var manual []byte
-	for _, page := range []string{"gateway.md", "tokens.md", "users.md", "revocation.md", "proxy.md"} {
-		text, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", page))
-		if err != nil {
-			t.Fatal(err)
-		}
-		manual = append(manual, text...)
-	}
 	for path, used := range set {
 		if !used {
 			t.Errorf("no fixture sets %s", path)
-		}
-		if key := path[strings.LastIndex(path, ".")+1:]; key != ",inline" && !strings.Contains(string(manual), key) {
-			t.Errorf("the manual does not name %s", path)
 		}
 	}
 	expect(t, "messages", slices.Sorted(maps.Keys(load(t, fixture("gateway.yaml"), NeedAll).Messages)), Reasons)

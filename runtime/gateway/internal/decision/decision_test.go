@@ -39,7 +39,7 @@ type system struct {
 	key    *rsa.PrivateKey
 }
 
-func newSystem(tb testing.TB, forwarding gatewayconfig.Forwarding) system {
+func newSystem(tb testing.TB, forwarding gatewayconfig.Forwarding, pathEnd string) system {
 	s := system{config: &gatewayconfig.Config{Limits: gatewayconfig.Limits{IdentityBytes: 1 << 16}}, key: must(rsa.GenerateKey(rand.Reader, 2048))}
 	for i := range 16 {
 		name := fmt.Sprint("service", i)
@@ -50,7 +50,7 @@ func newSystem(tb testing.TB, forwarding gatewayconfig.Forwarding) system {
 				rule.Permissions = append(rule.Permissions, policy.Permission(fmt.Sprintf("shared:feature%d:view", j%3)))
 			}
 			table.Routes = append(table.Routes, policy.Route{
-				Method: "GET", Path: fmt.Sprintf("/api/%s/feature%d/action%d", name, j/10, j%10),
+				Method: "GET", Path: fmt.Sprintf("/api/%s/feature%d/action%d%s", name, j/10, j%10, pathEnd),
 				Requirement: policy.Requirement{Access: policy.Restricted, Rules: []policy.Rule{rule}},
 			})
 		}
@@ -72,7 +72,7 @@ func (s system) sign(id int, grants ...policy.Grant) string {
 }
 
 func TestSignatureIsFreshWhateverTheClockDoes(t *testing.T) {
-	s := newSystem(t, gatewayconfig.ForwardForService)
+	s := newSystem(t, gatewayconfig.ForwardForService, "")
 	keys := []wire.Key{wire.DeriveKey("", "service0")}
 	request := decision.Request{Method: "GET", Target: "/api/service0/feature0/action1", Token: s.sign(1, "service0:feature0:action1")}
 	start := time.Now()
@@ -88,7 +88,7 @@ func TestSignatureIsFreshWhateverTheClockDoes(t *testing.T) {
 }
 
 func TestKnownTokenAllocatesNothing(t *testing.T) {
-	s := newSystem(t, gatewayconfig.ForwardForService)
+	s := newSystem(t, gatewayconfig.ForwardForService, "")
 	request := decision.Request{Method: "GET", Target: "/api/service0/feature0/action1", Token: s.sign(1, "service0:*"), Time: time.Now()}
 	if allocations := testing.AllocsPerRun(1000, func() {
 		if d := s.Decide(t.Context(), &request); d.Refusal != "" {
@@ -108,7 +108,7 @@ func TestNarrowingKeepsEveryVerdict(t *testing.T) {
 		"service0:*", "service1:feature0:*", "service1:feature0:action1", "service0:feature1:action4", "service0:*:action1",
 	}
 	for _, forwarding := range []gatewayconfig.Forwarding{gatewayconfig.ForwardForService, gatewayconfig.ForwardForRoute, gatewayconfig.ForwardAll} {
-		s := newSystem(t, forwarding)
+		s := newSystem(t, forwarding, "")
 		for id := range 40 {
 			held := &policy.Holdings{Grants: slices.DeleteFunc(slices.Clone(pool), func(policy.Grant) bool { return random.IntN(5) > 0 })}
 			raw := s.sign(id, held.Grants...)
@@ -135,25 +135,30 @@ func TestNarrowingKeepsEveryVerdict(t *testing.T) {
 }
 
 // BenchmarkDecide has 1,000 known tokens in rotation. Each request is for
-// another route than its token's last.
+// another route than its token's last, so a wildcard has to be spelt out and
+// signed anew. With a parameter, the path has to be matched as well.
 func BenchmarkDecide(b *testing.B) {
-	for _, held := range []string{"exact", "wildcard"} {
+	for _, held := range []string{"exact", "wildcard", "parameter"} {
 		b.Run(held, func(b *testing.B) {
-			s := newSystem(b, gatewayconfig.ForwardForService)
+			s := newSystem(b, gatewayconfig.ForwardForService, map[string]string{"parameter": "/{id}"}[held])
 			requests := make([]decision.Request, 2000)
 			for id := range 1000 {
 				table := s.config.Services[id%16].Table
 				routes := table.Routes[id%129:][:20]
 				grants := []policy.Grant{policy.Grant(table.Service + ":*")}
-				if held == "exact" {
+				if held != "wildcard" {
 					grants = nil
 					for _, route := range routes {
 						grants = append(grants, policy.Grant(route.Rules[0].Permissions[0]))
 					}
 				}
 				raw := s.sign(id, grants...)
-				requests[id] = decision.Request{Method: "GET", Target: routes[5].Path, Token: raw}
-				requests[id+1000] = decision.Request{Method: "GET", Target: routes[15].Path, Token: raw}
+				for i, route := range []policy.Route{routes[5], routes[15]} {
+					if held == "parameter" {
+						route.Path += "/" + strconv.Itoa(id)
+					}
+					requests[id+i*1000] = decision.Request{Method: "GET", Target: route.Path, Token: raw}
+				}
 			}
 			decide := func(i int) {
 				request := &requests[i%len(requests)]

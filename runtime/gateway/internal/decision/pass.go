@@ -62,11 +62,10 @@ func (dr *Decider) callerOf(t *token.Token, id string, user *token.User) *caller
 type pass struct {
 	// holdings has the grants that bear on the service, which are all that its
 	// rules can ask for.
-	holdings  policy.Holdings
-	wildcards []policy.Grant // those of the holdings
-	values    wire.Values    // less the permissions that depend on the route
-	perRoute  bool           // whether any do
-	latest    atomic.Pointer[signedHeaders]
+	holdings policy.Holdings
+	values   wire.Values // less the permissions that depend on the route
+	perRoute bool        // whether any do
+	latest   atomic.Pointer[signedHeaders]
 }
 
 func (dr *Decider) passOf(who *caller, service *Service) *pass {
@@ -88,32 +87,24 @@ func newPass(identity wire.Identity, service *Service) *pass {
 	for _, grant := range identity.Grants {
 		if service.scope.includes(grant) {
 			p.holdings.Grants = append(p.holdings.Grants, grant)
-			if _, wild := grant.Wildcard(); wild {
-				p.wildcards = append(p.wildcards, grant)
-			}
+			_, wild := grant.Wildcard()
+			p.perRoute = p.perRoute || wild
 		}
 	}
 	switch service.ForwardPermissions {
 	case gatewayconfig.ForwardAll:
 	case gatewayconfig.ForwardForRoute:
-		identity.Grants = selectGrants(service.Table.Permissions, p.holdings.HasPermission)
-		p.perRoute = true
+		identity.Grants, p.perRoute = nil, true
+		for _, declared := range service.Table.Permissions {
+			if p.holdings.HasPermission(declared) {
+				identity.Grants = append(identity.Grants, policy.Grant(declared))
+			}
+		}
 	default:
 		identity.Grants = p.holdings.Grants
 	}
 	p.values = wire.Encode(identity)
-	p.perRoute = p.perRoute || len(p.wildcards) > 0
 	return p
-}
-
-func selectGrants(permissions []policy.Permission, selected func(policy.Permission) bool) []policy.Grant {
-	var grants []policy.Grant
-	for _, p := range permissions {
-		if selected(p) {
-			grants = append(grants, policy.Grant(p))
-		}
-	}
-	return grants
 }
 
 // signedHeaders are the identity headers of a request.
@@ -132,12 +123,13 @@ func (p *pass) headersFor(route *Route, now time.Time) *signedHeaders {
 		}
 	}
 	values := p.values
-	if p.perRoute {
-		added := wire.Encode(wire.Identity{Holdings: policy.Holdings{Grants: p.grantsFor(route)}}).Permissions
-		if values.Permissions != "" && added != "" {
-			values.Permissions += "," + added
-		} else {
-			values.Permissions += added
+	for _, named := range route.permissions {
+		switch {
+		case !p.perRoute || !p.adds(named.Permission, route.Service):
+		case values.Permissions == "":
+			values.Permissions = named.encoded
+		default:
+			values.Permissions += "," + named.encoded
 		}
 	}
 	h := &signedHeaders{route.index, values, route.Service.key.Sign(values, now.Add(wire.Lifetime)), now.UnixNano()}
@@ -145,16 +137,11 @@ func (p *pass) headersFor(route *Route, now time.Time) *signedHeaders {
 	return h
 }
 
-// grantsFor returns the route's permissions that the caller holds, and that
-// p.values does not spell out. A service that compares exactly needs them.
-func (p *pass) grantsFor(route *Route) []policy.Grant {
-	if service := route.Service; service.ForwardPermissions == gatewayconfig.ForwardForRoute {
-		return selectGrants(route.permissions, func(named policy.Permission) bool {
-			return p.holdings.HasPermission(named) && !slices.Contains(service.Table.Permissions, named)
-		})
+// adds reports whether the caller holds a permission that p.values does not
+// spell out. A service that compares exactly needs it.
+func (p *pass) adds(named policy.Permission, service *Service) bool {
+	if service.ForwardPermissions == gatewayconfig.ForwardForRoute {
+		return p.holdings.HasPermission(named) && !slices.Contains(service.Table.Permissions, named)
 	}
-	wildcards := policy.Holdings{Grants: p.wildcards}
-	return selectGrants(route.permissions, func(named policy.Permission) bool {
-		return wildcards.HasPermission(named) && !slices.Contains(p.holdings.Grants, policy.Grant(named))
-	})
+	return p.holdings.HasPermission(named) && !slices.Contains(p.holdings.Grants, policy.Grant(named))
 }

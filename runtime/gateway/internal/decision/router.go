@@ -29,8 +29,13 @@ type Route struct {
 	Name    string // the method and the path, with the service's prefix
 	Service *Service
 
-	index       int                 // in router.all
-	permissions []policy.Permission // all that its rules name
+	index       int               // in router.all
+	permissions []namedPermission // all that its rules name
+}
+
+type namedPermission struct {
+	policy.Permission
+	encoded string // as in a header
 }
 
 // A router finds the routes of a request among all services.
@@ -38,6 +43,17 @@ type router struct {
 	services []*Service
 	routes   []*Route
 	all      *policy.Matcher // of routes, by the paths that clients send, with the rules that the gateway checks
+	// literal has the answer for each route's own method and path, which for a
+	// route without parameters is what nearly all its requests send.
+	literal map[requestLine]routing
+}
+
+type requestLine struct{ method, path string }
+
+// A routing is the routes of a request.
+type routing struct {
+	route *Route
+	also  []*Route
 }
 
 func newRouter(config *gatewayconfig.Config) (router, error) {
@@ -59,8 +75,18 @@ func newRouter(config *gatewayconfig.Config) (router, error) {
 		r.services = append(r.services, service)
 	}
 	var err error
-	r.all, err = policy.NewMatcher(checked)
-	return r, err
+	if r.all, err = policy.NewMatcher(checked); err != nil {
+		return router{}, err
+	}
+	r.literal = map[requestLine]routing{}
+	for _, route := range checked {
+		if line := (requestLine{string(route.Method), route.Path}); !strings.Contains(line.path, "{") {
+			if found, err := r.match(line); err == nil {
+				r.literal[line] = found
+			}
+		}
+	}
+	return r, nil
 }
 
 func newService(config *gatewayconfig.Config, index int) (*Service, error) {
@@ -78,12 +104,13 @@ func newService(config *gatewayconfig.Config, index int) (*Service, error) {
 	}, err
 }
 
-func permissionsOf(route policy.Route) []policy.Permission {
-	var permissions []policy.Permission
+func permissionsOf(route policy.Route) []namedPermission {
+	var permissions []namedPermission
 	for _, rule := range route.Rules {
 		for _, p := range rule.Permissions {
-			if !slices.Contains(permissions, p) {
-				permissions = append(permissions, p)
+			held := wire.Identity{Holdings: policy.Holdings{Grants: []policy.Grant{policy.Grant(p)}}}
+			if named := (namedPermission{p, wire.Encode(held).Permissions}); !slices.Contains(permissions, named) {
+				permissions = append(permissions, named)
 			}
 		}
 	}
@@ -92,43 +119,53 @@ func permissionsOf(route policy.Route) []policy.Permission {
 
 // route sets the decision's routes and target, or refuses.
 func (rt *router) route(r *Request, d *Decision) {
-	method := policy.Method(r.Method)
 	path, _, _ := strings.Cut(r.Target, "?")
-	match, err := rt.all.Match(method, path)
-	if err == nil && strings.ToUpper(r.Method) != r.Method {
-		// "delete" matches only ANY here, but some backends read it as DELETE.
-		err = policy.ErrMethodNotAllowed
+	line := requestLine{r.Method, path}
+	found, known := rt.literal[line]
+	if !known {
+		var err error
+		if found, err = rt.match(line); err != nil {
+			rt.refuseUnrouted(path, err, d)
+			return
+		}
 	}
+	d.Route, d.Also, d.Target = found.route, found.also, found.route.Service.cutPrefix(r.Target)
+}
+
+func (rt *router) match(line requestLine) (routing, error) {
+	method := policy.Method(line.method)
+	match, err := rt.all.Match(method, line.path)
 	if err != nil {
-		rt.refuseUnrouted(path, err, d)
-		return
+		return routing{}, err
 	}
-	d.Route = rt.routes[match.Route]
+	if strings.ToUpper(line.method) != line.method {
+		// "delete" matches only ANY here, but some backends read it as DELETE.
+		return routing{}, policy.ErrMethodNotAllowed
+	}
+	found := routing{route: rt.routes[match.Route]}
 	for _, index := range match.Also {
-		d.addReading(rt.routes[index])
+		found.add(rt.routes[index])
 	}
-	service := d.Route.Service
-	d.Target = cutSegments(r.Target, strings.Count(service.Prefix, "/"))
+	service := found.route.Service
 	if service.Prefix == "" && len(match.Also) == 0 {
-		return
+		return found, nil
 	}
 
 	// The backend chooses among its own routes, from the path that it is sent.
 	// Above, another service's route or the spelling of the prefix could hide one.
-	seen, _, _ := strings.Cut(d.Target, "?")
-	if match, err = service.own.Match(method, seen); err != nil {
-		rt.refuseUnrouted(path, err, d)
-		return
+	if match, err = service.own.Match(method, service.cutPrefix(line.path)); err != nil {
+		return routing{}, err
 	}
-	d.addReading(&service.routes[match.Route])
+	found.add(&service.routes[match.Route])
 	for _, index := range match.Also {
-		d.addReading(&service.routes[index])
+		found.add(&service.routes[index])
 	}
+	return found, nil
 }
 
-func (d *Decision) addReading(route *Route) {
-	if route != d.Route && !slices.Contains(d.Also, route) {
-		d.Also = append(d.Also, route)
+func (r *routing) add(route *Route) {
+	if route != r.route && !slices.Contains(r.also, route) {
+		r.also = append(r.also, route)
 	}
 }
 
@@ -150,10 +187,10 @@ func (rt *router) refuseUnrouted(path string, err error, d *Decision) {
 	}
 }
 
-// cutSegments removes a prefix by counting its segments, since "/%61pi" matches
-// "/api" as well. A route that matched has at least one more.
-func cutSegments(target string, count int) string {
-	for range count {
+// cutPrefix goes by the number of segments, since "/%61pi" matches "/api" as
+// well. A target that matched one of the service's routes has at least one more.
+func (s *Service) cutPrefix(target string) string {
+	for range strings.Count(s.Prefix, "/") {
 		target = target[1+strings.IndexByte(target[1:], '/'):]
 	}
 	return target

@@ -18,20 +18,22 @@ func newScope(table *policy.Table) scope {
 	for _, module := range table.Modules {
 		s.modules[module] = true
 	}
-	s.name(table.Permissions)
+	for _, p := range table.Permissions {
+		s.name(p)
+	}
 	for _, route := range table.Routes {
-		s.name(permissionsOf(route))
+		for _, named := range permissionsOf(route) {
+			s.name(named.Permission)
+		}
 	}
 	return s
 }
 
-func (s scope) name(permissions []policy.Permission) {
-	for _, p := range permissions {
-		s.named[p] = true
-		for i := range len(p) {
-			if p[i] == ':' {
-				s.stems[string(p[:i+1])] = true
-			}
+func (s scope) name(p policy.Permission) {
+	s.named[p] = true
+	for i := range len(p) {
+		if p[i] == ':' {
+			s.stems[string(p[:i+1])] = true
 		}
 	}
 }

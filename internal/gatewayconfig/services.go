@@ -2,6 +2,7 @@ package gatewayconfig
 
 import (
 	"errors"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -165,7 +166,7 @@ func (l *loader) checkLogoutPath() {
 	}
 	for _, s := range l.Services {
 		if s.Table != nil && slices.ContainsFunc(s.Table.Routes, func(route policy.Route) bool {
-			return s.Prefix+route.Path == l.LogoutPath && (route.Method == "POST" || route.Method == policy.AnyMethod)
+			return s.Prefix+route.Path == l.LogoutPath && (route.Method == http.MethodPost || route.Method == policy.AnyMethod)
 		}) {
 			l.faultf(node, "logout_path is a route of service %q, which would never get the request; choose another path", s.Table.Service)
 		}

@@ -34,6 +34,7 @@ type Gateway struct {
 	lifetime   context.Context
 	end        context.CancelFunc
 	background sync.WaitGroup
+	closeOnce  func() error
 }
 
 // New reads the settings and opens the revocation store. Its error has every
@@ -57,6 +58,7 @@ func New(config Config) (*Gateway, error) {
 	g.streams = newStreams(g.observer.Streams)
 	g.current.Store(s)
 	g.lifetime, g.end = context.WithCancel(context.Background())
+	g.closeOnce = sync.OnceValue(g.close)
 	g.background.Go(g.followFiles)
 	g.fetchKeys(s)
 	return g, nil
@@ -64,14 +66,12 @@ func New(config Config) (*Gateway, error) {
 
 // Close ends open streams and releases the revocation store. Stop sending
 // requests first.
-func (g *Gateway) Close() error {
-	g.reloading.Lock()
-	closed := g.lifetime.Err() != nil
+func (g *Gateway) Close() error { return g.closeOnce() }
+
+func (g *Gateway) close() error {
+	g.reloading.Lock() // a reload under way must not start more work
 	g.end()
 	g.reloading.Unlock()
-	if closed {
-		return nil
-	}
 	g.streams.end()
 	g.background.Wait()
 	g.current.Load().Retire(nil)

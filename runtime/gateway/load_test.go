@@ -35,9 +35,9 @@ func (c *crowd) step(worker int) error {
 	got, err := c.try(c.front, "GET "+target, bearer(c.tokens[id]), "X-User-Id: forged")
 	var seen echo
 	switch {
-	case err != nil && outage%2 == 0 && c.outage.Load() == outage:
+	case (err != nil || got.status == http.StatusBadGateway) && (outage%2 == 1 || c.outage.Load() != outage):
+	case err != nil:
 		return err
-	case err != nil: // the upstream died in the middle of its reply
 	case got.status == http.StatusOK && !revoked && id%2 == 0 && json.Unmarshal([]byte(got.body), &seen) == nil:
 		if seen.Target != target || seen.Header.Get("X-User-Id") != strconv.Itoa(id) || seen.Header.Get("X-User-Permissions") != fmt.Sprintf("access:device:query,access:own:%d", id) {
 			return fmt.Errorf("%s got the answer %s", target, got.body)
@@ -46,7 +46,6 @@ func (c *crowd) step(worker int) error {
 	case got.status == http.StatusUnauthorized && int64(id) < c.doomed.Load():
 	case got.status == http.StatusForbidden && !revoked && id%2 == 1:
 	case got.status == http.StatusServiceUnavailable && c.usesRedis: // on a busy machine it can seem silent at any time
-	case got.status == http.StatusBadGateway && (outage%2 == 1 || c.outage.Load() != outage):
 	default:
 		return fmt.Errorf("%s (revoked: %t) got %d %s", target, revoked, got.status, got.body)
 	}

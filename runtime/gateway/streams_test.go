@@ -45,7 +45,7 @@ type stream func() error
 
 func (g *rig) openEvents(path string, headers ...string) stream {
 	g.tb.Helper()
-	response, err := g.client.Do(request(g.front, "GET "+path+"?events", headers...)) //nolint:bodyclose // at the end of the test
+	response, err := g.client.Do(request(g.front, "GET "+path+"?events", headers...))
 	g.check(err)
 	g.tb.Cleanup(func() { _ = response.Body.Close() })
 	expect(g.tb, "status", response.StatusCode, http.StatusOK)

@@ -25,3 +25,5 @@ roles:
 services:
   - routes: access/permcheck.routes.json
     upstreams: ["http://127.0.0.1:8090"]
+  - routes: visitors/permcheck.routes.json
+    upstreams: ["http://127.0.0.1:8091"]

@@ -50,6 +50,7 @@ func (s step) send(ctx context.Context) (status int, answer string, err error) {
 		return 0, "", err
 	}
 	for _, h := range s.headers {
+		//permcheck:ignore noauthn this is a client, which forges X-User-Id to show that it is refused
 		request.Header.Set(h.name, h.value)
 	}
 	response, err := http.DefaultClient.Do(request)
@@ -63,7 +64,7 @@ func (s step) send(ctx context.Context) (status int, answer string, err error) {
 
 // curl returns the step as a shell command. No part of a step holds a single quote.
 func (s step) curl() string {
-	line := "curl -i " + s.url
+	line := "curl -i -X " + s.method + " " + s.url
 	for _, h := range s.headers {
 		line += fmt.Sprintf(" -H '%s: %s'", h.name, h.value)
 	}

@@ -14,13 +14,16 @@ import (
 
 // The addresses in gateway.yaml. Where one is taken, a free one stands in.
 const (
-	gatewayAddress = "127.0.0.1:8088"
-	adminAddress   = "127.0.0.1:8089"
-	accessAddress  = "127.0.0.1:8090"
+	gatewayAddress  = "127.0.0.1:8088"
+	adminAddress    = "127.0.0.1:8089"
+	accessAddress   = "127.0.0.1:8090"
+	visitorsAddress = "127.0.0.1:8091"
 )
 
-var services = []struct{ name, folder, address string }{
-	{"access", "access", accessAddress},
+// Each service's name is also its folder's.
+var services = []struct{ name, address string }{
+	{"access", accessAddress},
+	{"visitors", visitorsAddress},
 }
 
 // A system is the gateway and the services, run from a temporary folder.
@@ -51,7 +54,7 @@ func (s *system) start(ctx context.Context) error {
 	// A folder as the output lets go build choose each file's name, with .exe on Windows.
 	build := exec.CommandContext(ctx, "go", "build", "-o", s.dir+string(filepath.Separator))
 	for _, service := range services {
-		build.Args = append(build.Args, "./"+service.folder)
+		build.Args = append(build.Args, "./"+service.name)
 	}
 	if _, err := output(build); err != nil {
 		return err
@@ -64,7 +67,7 @@ func (s *system) start(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		command := exec.CommandContext(ctx, filepath.Join(s.dir, service.folder), "-listen", s.actual[service.address])
+		command := exec.CommandContext(ctx, filepath.Join(s.dir, service.name), "-listen", s.actual[service.address])
 		command.Env = append(os.Environ(), "PERMCHECK_SERVICE_KEY="+key)
 		if err := s.launch(service.name, command, service.address); err != nil {
 			return err
@@ -78,7 +81,7 @@ func (s *system) writeConfig() error {
 	addresses, files := []string{gatewayAddress, adminAddress}, []string{"gateway.yaml", "users.yaml"}
 	for _, service := range services {
 		addresses = append(addresses, service.address)
-		files = append(files, filepath.Join(service.folder, "permcheck.routes.json"))
+		files = append(files, filepath.Join(service.name, "permcheck.routes.json"))
 	}
 	var replacements []string
 	for _, address := range addresses {

@@ -34,8 +34,9 @@ func tour(ctx context.Context, s *system) ([]step, error) {
 		forged  = []header{{"X-User-Id", "1"}, {"X-User-Roles", "admin"}, {"X-User-Permissions", "*"}}
 		access  = s.url(gatewayAddress) + "/api/access"
 		query   = access + "/device/query"
+		visits  = s.url(gatewayAddress) + "/api/visitor/visits"
 	)
-	const get, post = http.MethodGet, http.MethodPost
+	const get, post, put = http.MethodGet, http.MethodPost, http.MethodPut
 
 	return []step{
 		{"Allowed: a public route", get, access + "/hours", nil, "", 200, `{"closes":"22:00","opens":"07:00"}`},
@@ -53,6 +54,9 @@ func tour(ctx context.Context, s *system) ([]step, error) {
 			"A call straight to the service", get, s.url(accessAddress) + "/api/access/device/query", forged, "",
 			401, `{"code":401,"message":"Missing gateway signature"}`,
 		},
+		{"Spec first: any user books a visit", post, visits, bearer(installer), `{"visitor":"courier"}`, 201, `{"approved":false,"host":"4","id":1,"visitor":"courier"}`},
+		{"Spec first: but may not approve it", put, visits + "/1/approval", bearer(installer), "", 403, denied},
+		{"Spec first: the security manager may", put, visits + "/1/approval", bearer(manager), "", 200, `{"approved":true,"host":"4","id":1,"visitor":"courier"}`},
 		{"The admin API revokes the guard's token", post, s.url(adminAddress) + "/revocations", bearer(s.adminToken), `{"token":"` + lobbyGuard + `"}`, 204, ""},
 		{"A revoked token", get, query, bearer(lobbyGuard), "", 401, invalidToken},
 	}, errors.Join(faults...)

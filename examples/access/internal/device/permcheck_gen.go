@@ -11,8 +11,7 @@ import (
 	"github.com/permcheck/permcheck/runtime/policy"
 )
 
-// The direct_paths of permcheck.yaml, which the gate passes without a
-// signature.
+// The gate passes the direct_paths of permcheck.yaml without a signature.
 func init() {
 	guard.DeclareDirectPaths("/healthz")
 }

@@ -3,6 +3,7 @@ package generator_test
 import (
 	"go/format"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -57,6 +58,12 @@ func TestRealRouters(t *testing.T) {
 		packages = append(packages, "./"+name)
 	}
 	runGo(t, module, append([]string{"test", "-vet=all"}, packages...)...)
+
+	lint := exec.CommandContext(t.Context(), testenv.Build(t, "permcheck"), append([]string{"lint"}, packages...)...)
+	lint.Dir, lint.Env = module, append(os.Environ(), "GOWORK=off")
+	if output, err := lint.CombinedOutput(); err != nil {
+		t.Errorf("permcheck lint: %v\n%s", err, output)
+	}
 }
 
 func checkGolden(t *testing.T, path, got string) {

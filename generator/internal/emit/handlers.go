@@ -102,11 +102,11 @@ func (p *Package) writeRegister(batches []*batch) {
 }
 
 func methodFor(build string) string {
-	name := "add"
-	for _, word := range buildWords(build) {
-		name += directive.Capitalize(word)
+	words := buildWords(build)
+	for i, word := range words {
+		words[i] = directive.Capitalize(word)
 	}
-	return name
+	return "add" + strings.Join(words, "")
 }
 
 // writeOptional writes b as a method of the optional type, and returns caller's call of it.

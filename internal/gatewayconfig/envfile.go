@@ -16,13 +16,15 @@ func ReadEnvFile(path string) (map[string]string, error) {
 	return parseEnvFile(path, text)
 }
 
+var toLineFeeds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
 // parseEnvFile reads NAME=value lines. A value is taken as it stands, less the
 // quotes around it; outside quotes, " #" starts a comment.
 func parseEnvFile(path, text string) (map[string]string, error) {
 	values := map[string]string{}
 	var faults diag.List
 	pos := token.Position{Filename: path, Column: 1}
-	for line := range strings.Lines(text) {
+	for line := range strings.Lines(toLineFeeds.Replace(text)) {
 		pos.Line++
 		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
 			continue

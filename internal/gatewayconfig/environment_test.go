@@ -33,7 +33,7 @@ func TestExpandVariables(t *testing.T) {
 }
 
 func TestParseEnvFile(t *testing.T) {
-	got, err := parseEnvFile("env", "# note\r\n\r\nA=b=c==\r\nexport B = 'x #y' # note\n C=\"$z\"\nD=a#b # note\nE=")
+	got, err := parseEnvFile("env", "# note\r\n\r\nA=b=c==\r\nexport B = 'x #y' # note\n C=\"$z\"\nD=a#b # note\rE=")
 	expect(t, fmt.Sprint(err), got, map[string]string{"A": "b=c==", "B": "x #y", "C": "$z", "D": "a#b", "E": ""})
 	_, err = parseEnvFile("env", secret+"\nA='"+secret)
 	expect(t, "faults", fmt.Sprint(err), "env:1:1: this line is not NAME=value\nenv:2:1: the value of A must end with the quote that starts it, on the same line")

@@ -83,9 +83,9 @@ func strictest(routes []*model.Route) policy.Requirement {
 // importsEcho looks at the code, since a service that has only a spec has no
 // other reason to name its router in permcheck.yaml.
 func importsEcho(root string) (found bool) {
-	_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+	_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, _ error) error {
 		switch {
-		case err != nil: // reported when the service's Go files are read
+		case entry == nil: // what cannot be read is reported with the service's Go files
 		case entry.IsDir() && source.Exclusion(root, path) != "":
 			return filepath.SkipDir
 		case entry.Type().IsRegular() && strings.HasSuffix(path, ".go"):

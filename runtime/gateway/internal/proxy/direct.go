@@ -3,7 +3,6 @@ package proxy
 import (
 	"bufio"
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -53,24 +52,22 @@ func (x *exchange) sendDirectly(p *pool, host string, timeout time.Duration) (re
 // A conn is a connection to an upstream, with no goroutine of its own. One
 // request holds it at a time, and it is the [link] of that request's reply.
 type conn struct {
-	pool    *pool
-	socket  net.Conn
-	raw     syscall.RawConn
-	limited io.LimitedReader // over socket, to bound a reply's headers
-	reader  *bufio.Reader    // over limited
-	// These two methods are bound once, since binding allocates.
-	onCancel   func()
-	onReadable func(fd uintptr) bool
+	pool       *pool
+	socket     net.Conn
+	raw        syscall.RawConn
+	limited    io.LimitedReader // over socket, to bound a reply's headers
+	reader     *bufio.Reader    // over limited
+	watchdog   watchdog
+	onReadable func(fd uintptr) bool // probeAndSend, bound once since binding allocates
 
 	head    []byte
 	sendErr error
 	sent    bool
 
-	replyBegan   bool
-	stopWatching func() bool
-	body         io.Reader
-	keepAlive    bool
-	drained      bool
+	replyBegan bool
+	body       io.Reader
+	keepAlive  bool
+	drained    bool
 }
 
 func newConn(p *pool, socket *net.TCPConn) (*conn, error) {
@@ -81,25 +78,24 @@ func newConn(p *pool, socket *net.TCPConn) (*conn, error) {
 	}
 	c := &conn{pool: p, socket: socket, raw: raw, limited: io.LimitedReader{R: socket}}
 	c.reader = bufio.NewReaderSize(&c.limited, readBufferSize)
-	c.onCancel, c.onReadable = c.abort, c.probeAndSend
+	c.watchdog.socket, c.onReadable = socket, c.probeAndSend
 	return c, nil
 }
 
 // roundTrip closes c if it fails.
 func (c *conn) roundTrip(x *exchange, host string, timeout time.Duration) (reply, error) {
 	c.replyBegan = false
-	c.stopWatching = context.AfterFunc(x.r.Context(), c.onCancel)
-	_ = c.socket.SetDeadline(time.Now().Add(timeout)) // if it is closed, sending says so
-	response, err := c.sendAndReadHead(x, host)       //nolint:bodyclose // closing would read the body to its end
+	c.watchdog.start(x.r.Context(), timeout)
+	response, err := c.sendAndReadHead(x, host) //nolint:bodyclose // closing would read the body to its end
 	if err != nil {
-		c.stopWatching()
+		c.watchdog.stop()
 		c.abort()
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			err = errTooSlow
 		}
 		return reply{}, err
 	}
-	_ = c.socket.SetDeadline(time.Time{})
+	c.watchdog.liftDeadline()
 	c.limited.N = math.MaxInt64
 	c.body, c.drained = response.Body, false
 	c.keepAlive = !response.Close && response.StatusCode >= http.StatusOK
@@ -150,7 +146,8 @@ func (c *conn) writeHead(x *exchange, host string) error {
 	case http.MethodPost, http.MethodPut, http.MethodPatch:
 		head = append(head, "Content-Length: 0\r\n"...)
 	}
-	c.head = append(head, "\r\n"...)
+	head = append(head, "\r\n"...)
+	c.head = head
 	return err
 }
 
@@ -179,13 +176,12 @@ func (c *conn) hasBuffered() bool { return c.reader.Buffered() > 0 }
 func (c *conn) abort() { _ = c.socket.Close() }
 
 func (c *conn) release() {
-	// If the watch cannot be stopped it has fired, and closes the socket at any moment.
-	reusable := c.stopWatching() && c.keepAlive && c.drained && !c.hasBuffered()
+	reusable := c.watchdog.stop() && c.keepAlive && c.drained && !c.hasBuffered()
 	if !reusable {
 		c.abort()
 		return
 	}
-	c.body, c.stopWatching = nil, nil
+	c.body = nil
 	if cap(c.head) > maxKeptHead {
 		c.head = nil
 	}

@@ -3,6 +3,7 @@ package proxy
 import (
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -213,6 +214,18 @@ func TestSilentUpstreamIs504AndNotRetried(t *testing.T) {
 	})
 }
 
+func TestHandshakeThatStallsIs504(t *testing.T) {
+	listener := must(net.Listen("tcp", "127.0.0.1:0")) // the system accepts for it, and nobody speaks
+	defer listener.Close()
+	g := &rig{t: t, options: ServiceOptions{ConnectTimeout: 20 * time.Millisecond}}
+	g.addUpstream("https://" + listener.Addr().String())
+	g.start()
+	g.send("POST /a").is(http.StatusGatewayTimeout, "")
+	if err := receive(t, g.outcomes).err; !errors.Is(err, errNotSent) {
+		t.Errorf("%v would not fail over", err)
+	}
+}
+
 func TestUpstreamThatStopsReadingIs504(t *testing.T) {
 	everyWay(t, func(t *testing.T, g *rig) {
 		g.upstream(func(http.ResponseWriter, *http.Request) { <-t.Context().Done() })
@@ -251,6 +264,22 @@ func TestResponseTimeoutSparesSlowBodies(t *testing.T) {
 			c.head("").whole().is(http.StatusOK, body+"!")
 		})
 	}
+}
+
+func TestSlowRequestLeavesNoDeadlineOnItsConnection(t *testing.T) {
+	const timeout = time.Second
+	t.Parallel()
+	g := &rig{t: t, way: direct, options: ServiceOptions{ResponseTimeout: timeout}}
+	g.upstream(func(w http.ResponseWriter, r *http.Request) {
+		time.Sleep(2 * watchDelay)
+		w.Header().Set("Peer", r.RemoteAddr)
+	})
+	g.start()
+	peer := g.send("GET /a").Header.Get("Peer")
+	time.Sleep(timeout)
+	got := g.send("GET /a")
+	got.is(http.StatusOK, "")
+	expectHeader(t, got.Header, map[string]string{"Peer": peer})
 }
 
 func TestBrokenClientBodyIs400(t *testing.T) {

@@ -61,10 +61,11 @@ func (x *exchange) relay(reply reply) (status int, err error) {
 		delete(header, "Content-Length") // HTTP/1 has trailers only after chunks
 	}
 	x.w.WriteHeader(status)
-	if err := x.relayBody(ctx, reply); err != nil {
-		if ctx.Err() != nil {
-			return status, cancellation(ctx)
-		}
+	err = x.relayBody(ctx, reply)
+	// An upstream that sees us hang up may still end a stream as if it were whole.
+	if (err != nil || reply.ContentLength < 0) && ctx.Err() != nil {
+		return status, cancellation(ctx)
+	} else if err != nil {
 		return status, fmt.Errorf("the reply broke off: %w", err)
 	}
 	x.relayTrailer(reply.Trailer)

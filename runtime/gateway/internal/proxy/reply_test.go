@@ -124,7 +124,7 @@ func TestEarlyHintsPassAndOurHeadersSurviveThem(t *testing.T) {
 }
 
 func TestExpectContinue(t *testing.T) {
-	everyWay(t, func(t *testing.T, g *rig) {
+	everyWay(t, func(_ *testing.T, g *rig) {
 		g.upstream(func(w http.ResponseWriter, r *http.Request) {
 			if r.URL.Path == "/full" {
 				w.WriteHeader(http.StatusRequestEntityTooLarge)

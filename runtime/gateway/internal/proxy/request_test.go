@@ -213,7 +213,10 @@ func TestHTTP2Client(t *testing.T) {
 			if body != "" {
 				r.Trailer = http.Header{"Checksum": {"42"}, "X-User-Id": {"forged"}}
 			}
-			response := must(g.front.Client().Do(r))
+			response, err := g.front.Client().Do(r)
+			if err != nil {
+				t.Fatal(err)
+			}
 			_ = response.Body.Close()
 			got := receive(t, seen)
 			if text := must(io.ReadAll(got.Body)); response.ProtoMajor != 2 || string(text) != body {

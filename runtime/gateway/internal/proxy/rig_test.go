@@ -77,7 +77,7 @@ type outcome struct {
 }
 
 // upstream adds a replica that handler serves.
-func (g *rig) upstream(handler http.HandlerFunc) *httptest.Server {
+func (g *rig) upstream(handler http.HandlerFunc) {
 	server := httptest.NewUnstartedServer(handler)
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	if g.way == overTLS || g.way == overHTTP2 {
@@ -90,7 +90,6 @@ func (g *rig) upstream(handler http.HandlerFunc) *httptest.Server {
 	}
 	g.t.Cleanup(server.Close)
 	g.addUpstream(server.URL)
-	return server
 }
 
 func (g *rig) addUpstream(address string) {

@@ -160,6 +160,7 @@ func (p *proxyPlan) noteShortfalls(config *gatewayconfig.Config) {
 		}
 	}
 	usesSystemCA := slices.ContainsFunc(p.Services, func(s proxyService) bool { return s.TLS() && s.CAFile == "" })
+	hasReplicas := slices.ContainsFunc(p.Services, func(s proxyService) bool { return s.Retries() > 0 })
 	note(true, "PROXY asks once for each request, so it does not close a WebSocket or an event stream when the token expires or is revoked.")
 	note(config.TLS != nil, "tls is for the gateway's own listener: PROXY serves plain HTTP until you give it a certificate.")
 	note(p.listensOn(config.Listen), "The gateway's own listen is this same address: remove it from gateway.yaml.")
@@ -168,6 +169,8 @@ func (p *proxyPlan) noteShortfalls(config *gatewayconfig.Config) {
 	note(usesSystemCA && (p.proxy == gatewayconfig.Nginx || p.proxy == gatewayconfig.Envoy),
 		"An https upstream with no ca_file is checked against "+p.SystemCAFile()+": change that path if your system keeps its roots elsewhere.")
 	note(p.proxy == gatewayconfig.Nginx, "nginx ends a stream that is quiet for a service's whole timeout, and may repeat a PUT or a DELETE after an upstream fails.")
+	note(p.proxy == gatewayconfig.Caddy, "Current releases of caddy drop every header with '_' in its name, and pass on a client's trailers unfiltered: a service must not read trailers as headers.")
+	note(p.proxy == gatewayconfig.Caddy && hasReplicas, "caddy fails over only GET, HEAD and OPTIONS. Another request that meets a dead upstream gets 502, and the next ones avoid that upstream for 5 seconds.")
 	note(p.proxy == gatewayconfig.Traefik, "traefik gives a whole request 10 minutes to arrive, in place of timeouts.read_header. Its own errors are not JSON, and it answers 500 when the gateway is down.")
 	note(p.proxy == gatewayconfig.Envoy, "envoy turns every 5xx from the gateway into 503.")
 }
@@ -212,6 +215,14 @@ func (*proxyPlan) SystemCAFile() string { return "/etc/ssl/certs/ca-certificates
 func (s proxyService) TLS() bool { return len(s.Endpoints) > 0 && s.Endpoints[0].Scheme == "https" }
 
 func (s proxyService) Retries() int { return len(s.Endpoints) - 1 }
+
+// RetryCases says, for each reverse_proxy that Caddy needs for s, whether it retries.
+func (s proxyService) RetryCases() []bool {
+	if s.Retries() == 0 {
+		return []bool{false}
+	}
+	return []bool{true, false}
+}
 
 // PrefixPattern matches the prefix and the slash after it. It counts segments,
 // since the gateway accepts them percent-encoded too.

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/coder/websocket"
+	"golang.org/x/mod/semver"
 
 	"github.com/permcheck/permcheck/internal/testenv"
 )
@@ -37,7 +38,7 @@ func TestEveryProxyGivesTheSameAnswers(t *testing.T) {
 	t.Run("own", func(t *testing.T) {
 		s := startSystem(t, gateway, "nginx")
 		testenv.WaitForListener(t, s.front)
-		s.checkTable(t, ownAnswers|realProxy)
+		s.checkTable(t, ownAnswers|realProxy|fineFilter|writeFailover)
 		s.checkStreams(t)
 	})
 	t.Run("nginx", func(t *testing.T) {
@@ -45,7 +46,7 @@ func TestEveryProxyGivesTheSameAnswers(t *testing.T) {
 		s, config := behind(t, "nginx")
 		s.write(t, "nginx.conf", config)
 		s.run(t, exec.Command(nginx, "-p", s.dir, "-c", "nginx.conf", "-g", "daemon off; pid nginx.pid;"), s.front)
-		s.checkRealProxy(t)
+		s.checkRealProxy(t, fineFilter|writeFailover)
 	})
 	t.Run("caddy", func(t *testing.T) {
 		caddy := exec.Command(testenv.Program(t, "caddy"), "run", "--config", "Caddyfile")
@@ -53,17 +54,17 @@ func TestEveryProxyGivesTheSameAnswers(t *testing.T) {
 		s.write(t, "Caddyfile", config)
 		caddy.Env = append(os.Environ(), "XDG_CONFIG_HOME="+s.dir, "XDG_DATA_HOME="+s.dir)
 		s.run(t, caddy, s.front)
-		s.checkRealProxy(t)
+		s.checkRealProxy(t, caddyAbilities(caddy.Path))
 	})
 	t.Run("traefik stand-in", func(t *testing.T) {
 		s, config := behind(t, "traefik")
 		s.serveStandIn(t, newTraefik(t, config))
-		s.checkTable(t, 0)
+		s.checkTable(t, fineFilter)
 	})
 	t.Run("envoy stand-in", func(t *testing.T) {
 		s, config := behind(t, "envoy")
 		s.serveStandIn(t, newEnvoy(t, config))
-		s.checkTable(t, ownAnswers)
+		s.checkTable(t, ownAnswers|fineFilter)
 		s.checkFailsClosed(t)
 	})
 	t.Run("envoy's types", func(t *testing.T) {
@@ -72,8 +73,17 @@ func TestEveryProxyGivesTheSameAnswers(t *testing.T) {
 	})
 }
 
-func (s *system) checkRealProxy(t *testing.T) {
-	s.checkTable(t, ownAnswers|realProxy)
+// caddyAbilities allows for what the config's notes say of Caddy 2.11 and later.
+func caddyAbilities(caddy string) ability {
+	version, _, _ := strings.Cut(string(must(exec.Command(caddy, "version").Output())), " ")
+	if semver.Compare("v"+strings.Trim(version, "v\n"), "v2.11") >= 0 {
+		return 0
+	}
+	return fineFilter
+}
+
+func (s *system) checkRealProxy(t *testing.T, has ability) {
+	s.checkTable(t, has|ownAnswers|realProxy)
 	s.checkStreams(t)
 	s.checkFailsClosed(t)
 }

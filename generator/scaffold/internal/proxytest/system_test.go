@@ -53,7 +53,8 @@ messages: {unavailable: %[5]q, bad_gateway: %[5]q}
 services:
   - {routes: access.json, upstreams: [%[6]q]}
   - {routes: audit.json, upstreams: [%[7]q], ca_file: "the CA's file.pem"}
-  - {routes: Access.v2.json, upstreams: [%[9]q, %[8]q], prefix: /v2/old, forward_token: true, preserve_host: true}
+  - {routes: Access.v2.json, upstreams: [%[8]q], prefix: /v2/old, forward_token: true, preserve_host: true}
+  - {routes: spare.json, upstreams: [%[9]q, %[10]q]}
   - {routes: down.json, upstreams: [%[9]q]}
   - {routes: slow.json, upstreams: [%[6]q], timeout: 100ms}
   - {routes: untrusted.json, upstreams: [%[7]q], ca_file: other.pem}
@@ -72,6 +73,7 @@ var tables = map[string]string{
 	// This route lies inside one of another service, so that no path prefix tells the two apart.
 	"audit":     `{"method": "GET", "path": "/api/files/{id}/audit", "access": "authenticated"}`,
 	"Access.v2": `{"method": "ANY", "path": "/api/{rest...}", "access": "authenticated"}`,
+	"spare":     `{"method": "ANY", "path": "/api/spare", "access": "public"}`,
 	"down":      `{"method": "GET", "path": "/api/down", "access": "public"}`,
 	"slow":      `{"method": "GET", "path": "/api/slow", "access": "public"}`,
 	"untrusted": `{"method": "GET", "path": "/api/untrusted", "access": "public"}`,
@@ -119,7 +121,7 @@ func startSystem(t *testing.T, gatewayBinary, proxy string) *system {
 	config := fmt.Sprintf(gatewayYAML, s.front, forwardAuth, proxy, serve(httptest.NewServer(http.HandlerFunc(serveUser))),
 		oddMessage,
 		serve(httptest.NewServer(s.service("access"))), strings.Replace(serve(audit), "127.0.0.1", "localhost", 1),
-		serve(httptest.NewServer(s.service("Access.v2"))), "http://"+refusingAddress(t))
+		serve(httptest.NewServer(s.service("Access.v2"))), "http://"+refusingAddress(t), serve(httptest.NewServer(s.service("spare"))))
 	if proxy != "traefik" {
 		config += ownAnswersYAML
 	}

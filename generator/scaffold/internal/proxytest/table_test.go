@@ -34,8 +34,10 @@ func (r row) chunked() bool { return slices.Contains(r.headers, "Transfer-Encodi
 type ability int
 
 const (
-	ownAnswers ability = 1 << iota // the gateway's config has cors and logout_path
-	realProxy                      // it is a real program, not a stand-in
+	ownAnswers    ability = 1 << iota // the gateway's config has cors and logout_path
+	realProxy                         // it is a real program, not a stand-in
+	fineFilter                        // it passes harmless names with '_', and no forged trailer
+	writeFailover                     // it takes a request with a body on to the next upstream
 )
 
 func bearer(token string) []string { return []string{"Authorization: Bearer " + token} }
@@ -88,7 +90,11 @@ func routingRows() []row {
 	signedIn := func(name, request, service, target string) row {
 		return row{name: name, request: request, headers: bearer(plainJWT), service: service, target: target, identity: plain}
 	}
+	// Whichever upstream a proxy starts with, one of the first two requests meets the dead one.
+	write := row{name: "write fails over", request: "POST /api/spare", body: "{}", service: "spare", needs: writeFailover}
+	read := row{name: "read fails over", request: "GET /api/spare", service: "spare", needs: realProxy}
 	return []row{
+		write, write, read, read,
 		{name: "public", request: "GET /api/open", service: "access"},
 		{name: "public with a bad token", request: "GET /api/open", headers: bearer("x.y.z"), service: "access", sees: map[string]string{"Authorization": ""}},
 		{name: "allowed", request: "POST /api/device/add", headers: bearer(adminJWT), body: "{}", service: "access", identity: admin},
@@ -121,7 +127,7 @@ func headerRows() []row {
 		{name: "forged headers, no roles", request: "GET /api/files/1", headers: slices.Concat(forged, bearer(plainJWT)), service: "access", identity: plain},
 		{
 			name: "forged trailer", request: "POST /api/files/1", service: "access", identity: plain,
-			headers: append(bearer(plainJWT), "Transfer-Encoding: chunked", "Trailer: X-User-Roles"), body: "0\r\nX-User-Roles: forged\r\n\r\n",
+			headers: append(bearer(plainJWT), "Transfer-Encoding: chunked", "Trailer: X-User-Roles"), body: "0\r\nX-User-Roles: forged\r\n\r\n", needs: fineFilter,
 		},
 		{
 			name: "Connection names our headers", request: "GET /api/files/1", service: "access", identity: admin,
@@ -133,11 +139,12 @@ func headerRows() []row {
 		},
 		{
 			name: "other headers pass", request: "GET /api/open", service: "access",
-			headers: []string{"X_User_Data: 1", "Traceparent: 00-ab-cd-01", "Authorization: Basic eDp5", "Cookie: a={env.HOME}$host", "X-Request-Id: id-1"},
+			headers: []string{"Traceparent: 00-ab-cd-01", "Authorization: Basic eDp5", "Cookie: a={env.HOME}$host", "X-Request-Id: id-1"},
 			sees: map[string]string{
-				"X_user_data": "1", "Traceparent": "00-ab-cd-01", "Authorization": "Basic eDp5", "Cookie": "a={env.HOME}$host", "X-Request-Id": "id-1",
+				"Traceparent": "00-ab-cd-01", "Authorization": "Basic eDp5", "Cookie": "a={env.HOME}$host", "X-Request-Id": "id-1",
 			},
 		},
+		{name: "underscore", request: "GET /api/open", headers: []string{"X_User_Data: 1"}, service: "access", sees: map[string]string{"X_user_data": "1"}, needs: fineFilter},
 		{
 			name: "provenance", request: "GET /v2/old/api/a", headers: bearer(plainJWT), service: "Access.v2", target: "/api/a", identity: plain, needs: realProxy,
 			sees: map[string]string{

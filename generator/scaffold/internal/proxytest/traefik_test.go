@@ -130,7 +130,11 @@ func (f *traefikForwardAuth) allows(w http.ResponseWriter, r *http.Request) bool
 			sub.Header.Set(name, value)
 		}
 	}
-	answer := must(askGateway(sub))
+	answer, err := askGateway(sub)
+	if err != nil {
+		w.WriteHeader(http.StatusInternalServerError)
+		return false
+	}
 	defer answer.Body.Close()
 	if answer.StatusCode/100 != 2 {
 		relayWhole(w, answer)

@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/constant"
 	"go/types"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,17 +16,15 @@ import (
 // current returns "id" or "name" if expr may hold that of the current user, or else "".
 func (c *checker) current(expr ast.Expr) string { return c.follow(expr, map[types.Object]bool{}) }
 
-// follow does not go through fields or parameters: one that is given the current
-// user in one place is given other users elsewhere.
+// follow does not go through fields, nor through a parameter that is also given
+// other users.
 func (c *checker) follow(expr ast.Expr, seen map[types.Object]bool) string {
 	var sources []ast.Expr
 	call, via := match.Call(c.TypesInfo, c.graph.Bare(expr))
 	switch {
 	case call == nil:
 		if via = match.Named(c.TypesInfo, c.graph.Bare(expr)); isLocal(via) {
-			for _, value := range c.graph.Assigned(via) {
-				sources = append(sources, value.Expr)
-			}
+			sources = c.sourcesOf(via, seen)
 		}
 	case via == nil:
 	case c.asksForUser(call, via) != "":
@@ -48,6 +47,30 @@ func (c *checker) follow(expr ast.Expr, seen map[types.Object]bool) string {
 	}
 	return ""
 }
+
+func (c *checker) sourcesOf(variable types.Object, seen map[types.Object]bool) (sources []ast.Expr) {
+	if seen[variable] {
+		return nil
+	}
+	values := c.graph.Assigned(variable)
+	if _, isParam := c.graph.Param(variable); isParam && len(values) == 0 {
+		values = c.graph.Values(variable)
+		for _, value := range values {
+			path := maps.Clone(seen)
+			path[variable] = true
+			if len(path) > maxDepth || c.follow(value.Expr, path) == "" {
+				return nil
+			}
+		}
+	}
+	for _, value := range values {
+		sources = append(sources, value.Expr)
+	}
+	return sources
+}
+
+// maxDepth bounds the search through callers, which branches.
+const maxDepth = 5
 
 func isRespelling(fn types.Object) bool {
 	return match.Object(fn, "strconv", "Atoi", "Itoa", "ParseInt", "ParseUint", "FormatInt", "FormatUint") ||

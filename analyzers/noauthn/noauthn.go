@@ -36,10 +36,9 @@ const remedy = "take the caller from identity.From"
 var middleware = map[string][]string{
 	match.Gin:                             {"BasicAuth", "BasicAuthForRealm", "BasicAuthForProxy"},
 	match.Chi + "/middleware":             {"BasicAuth"},
-	match.Echo + "/middleware":            {"BasicAuth", "BasicAuthWithConfig", "KeyAuth", "KeyAuthWithConfig", "JWT", "JWTWithConfig"},
+	match.Echo + "/middleware":            {"BasicAuth", "BasicAuthWithConfig", "KeyAuth", "KeyAuthWithConfig"},
 	match.Fiber + "/middleware/basicauth": {"New"},
 	match.Fiber + "/middleware/keyauth":   {"New"},
-	"github.com/zeromicro/go-zero/rest":   {"WithJwt", "WithJwtTransition"},
 }
 
 func check(pass *rule.Pass) {

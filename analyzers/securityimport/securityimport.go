@@ -4,10 +4,14 @@ package securityimport
 
 import (
 	_ "embed"
+	"go/ast"
+	"go/types"
+	"slices"
 
 	"golang.org/x/tools/go/analysis"
 
 	"github.com/permcheck/permcheck/analyzers/internal/imports"
+	"github.com/permcheck/permcheck/analyzers/internal/match"
 	"github.com/permcheck/permcheck/analyzers/internal/rule"
 	"github.com/permcheck/permcheck/internal/lintconfig"
 )
@@ -23,8 +27,25 @@ var Analyzer = rule.New(rule.Rule{
 	Check:    check,
 })
 
+// builtIn lists the functions that verify tokens in packages which are otherwise fine.
+var builtIn = map[string][]string{
+	"github.com/zeromicro/go-zero/rest":         {"WithJwt", "WithJwtTransition"},
+	"github.com/zeromicro/go-zero/rest/handler": {"Authorize"},
+	match.Echo + "/middleware":                  {"JWT", "JWTWithConfig"},
+}
+
 func check(pass *rule.Pass) {
 	imports.ReportBanned(pass)
+	checkChains(pass)
+	for cursor := range pass.Flow().Root.Preorder((*ast.Ident)(nil)) {
+		fn, ok := pass.TypesInfo.Uses[cursor.Node().(*ast.Ident)].(*types.Func)
+		if ok && slices.Contains(builtIn[match.Package(fn)], fn.Name()) && !pass.Settings.Allowed(fn.Pkg().Path()) {
+			pass.Reportf(cursor.Node(), "%s.%s verifies tokens, which is the gateway's work; take the caller from identity.From", fn.Pkg().Name(), fn.Name())
+		}
+	}
+}
+
+func checkChains(pass *rule.Pass) {
 	for _, imported := range imports.Of(pass.Pass) {
 		if _, banned := pass.Settings.Banned(imported.Path); banned || pass.Settings.Allowed(imported.Path) {
 			continue
@@ -40,7 +61,8 @@ func check(pass *rule.Pass) {
 // much lies behind it.
 func shortestBanned(pass *rule.Pass, chains []imports.Chain) (shortest imports.Chain, why lintconfig.Ban) {
 	for _, chain := range chains {
-		if shortest != nil && len(chain) >= len(shortest) || passesAllowed(pass, chain) {
+		allowed := slices.ContainsFunc(chain, func(step imports.Step) bool { return pass.Settings.Allowed(step.Path) })
+		if allowed || shortest != nil && len(chain) >= len(shortest) {
 			continue
 		}
 		if ban, ok := pass.Settings.Banned(chain.Path()); ok && ban.Rule == pass.Analyzer.Name {
@@ -48,13 +70,4 @@ func shortestBanned(pass *rule.Pass, chains []imports.Chain) (shortest imports.C
 		}
 	}
 	return shortest, why
-}
-
-func passesAllowed(pass *rule.Pass, chain imports.Chain) bool {
-	for _, step := range chain {
-		if pass.Settings.Allowed(step.Path) {
-			return true
-		}
-	}
-	return false
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/permcheck/permcheck/analyzers/internal/flow"
 	"github.com/permcheck/permcheck/analyzers/internal/match"
 	"github.com/permcheck/permcheck/analyzers/internal/rule"
-	"github.com/permcheck/permcheck/internal/directive"
 	"github.com/permcheck/permcheck/runtime/policy"
 )
 
@@ -109,7 +108,17 @@ func implies(outer, inner policy.Requirement) bool {
 	case policy.Authenticated:
 		return outer.Access != policy.Public
 	case policy.Restricted:
-		return directive.Equal(directive.Tighten(outer, inner.Rules...), outer)
+		return !slices.ContainsFunc(inner.Rules, func(wanted policy.Rule) bool {
+			return !ensures(outer, wanted, func(r policy.Rule) []policy.Permission { return r.Permissions }) ||
+				!ensures(outer, wanted, func(r policy.Rule) []policy.Role { return r.Roles })
+		})
 	}
 	return outer.Access == "" // both are left to path rules
+}
+
+// ensures reports whether all who meet outer have one of a rule's names.
+func ensures[Name comparable](outer policy.Requirement, wanted policy.Rule, names func(policy.Rule) []Name) bool {
+	return len(names(wanted)) == 0 || slices.ContainsFunc(outer.Rules, func(held policy.Rule) bool {
+		return len(names(held)) > 0 && !slices.ContainsFunc(names(held), func(name Name) bool { return !slices.Contains(names(wanted), name) })
+	})
 }

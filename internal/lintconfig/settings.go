@@ -58,9 +58,6 @@ func (s Settings) LooksUpUsers(importPath string) bool {
 // ImportPath returns the import path of a folder of the service.
 func (s Settings) ImportPath(folder string) string { return path.Join(s.root, folder) }
 
-// Owns reports whether a package lies in the service's folder.
-func (s Settings) Owns(importPath string) bool { return s.Service != nil && s.names(importPath, ".") }
-
 func (s Settings) names(importPath string, packages ...string) bool {
 	return slices.ContainsFunc(packages, func(name string) bool {
 		return Within(importPath, name) || Within(Unversioned(importPath), name) || Within(importPath, s.ImportPath(name))

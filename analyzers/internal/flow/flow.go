@@ -10,9 +10,7 @@ import (
 	"go/ast"
 	"go/token"
 	"go/types"
-	"slices"
 
-	"golang.org/x/tools/go/ast/edge"
 	"golang.org/x/tools/go/ast/inspector"
 
 	"github.com/permcheck/permcheck/analyzers/internal/match"
@@ -67,9 +65,16 @@ func New(info *types.Info, files []*ast.File) *Graph {
 		calls:    map[types.Object][]*ast.CallExpr{},
 		uses:     map[types.Object][]inspector.Cursor{},
 	}
+	methods := map[string][]*types.Func{}
 	for cursor := range g.Root.Preorder() {
 		g.record(cursor)
+		if decl, ok := cursor.Node().(*ast.FuncDecl); ok && decl.Recv != nil {
+			if method, ok := info.Defs[decl.Name].(*types.Func); ok {
+				methods[method.Name()] = append(methods[method.Name()], method)
+			}
+		}
 	}
+	g.linkIndirectCalls(methods)
 	return g
 }
 
@@ -266,33 +271,4 @@ func (g *Graph) Bare(expr ast.Expr) ast.Expr {
 			return expr
 		}
 	}
-}
-
-// Discarded reports whether the expression at cursor loses a value: its only
-// one, or the result at this index if it has several.
-func Discarded(cursor inspector.Cursor, result int) bool {
-	isBlank := func(target ast.Expr) bool {
-		name, ok := target.(*ast.Ident)
-		return ok && name.Name == "_"
-	}
-	index := cursor.ParentEdgeIndex() + result
-	switch parent := cursor.Parent().Node().(type) {
-	case *ast.ParenExpr:
-		return Discarded(cursor.Parent(), result)
-	case *ast.ExprStmt, *ast.GoStmt, *ast.DeferStmt:
-		return true
-	case *ast.AssignStmt:
-		return index < len(parent.Lhs) && isBlank(parent.Lhs[index])
-	case *ast.ValueSpec:
-		return index >= 0 && index < len(parent.Names) && isBlank(parent.Names[index])
-	}
-	return false
-}
-
-// Changes reports whether any of a variable's uses may give it another value.
-func Changes(uses []inspector.Cursor) bool {
-	return slices.ContainsFunc(uses, func(use inspector.Cursor) bool {
-		unary, ok := use.Parent().Node().(*ast.UnaryExpr)
-		return ok && unary.Op == token.AND || use.ParentEdgeKind() == edge.AssignStmt_Lhs || use.ParentEdgeKind() == edge.IncDecStmt_X
-	})
 }

@@ -60,7 +60,17 @@ func (g *Graph) elements(collection ast.Expr, keys bool, seen map[types.Object]b
 			}
 		}
 	case *ast.CallExpr:
-		if _, callee := match.Call(g.Info, collection); callee != nil && !seen[callee] {
+		switch _, callee := match.Call(g.Info, collection); {
+		case callee == types.Universe.Lookup("append"):
+			values = g.elements(collection.Args[0], keys, seen)
+			for _, added := range collection.Args[1:] {
+				if collection.Ellipsis.IsValid() {
+					values = append(values, g.elements(added, keys, seen)...)
+				} else if !keys {
+					values = append(values, Value{Expr: added})
+				}
+			}
+		case callee != nil && !seen[callee]:
 			seen[callee] = true
 			for _, result := range g.results[callee] {
 				values = append(values, g.elements(result, keys, seen)...)

@@ -1,6 +1,7 @@
 package routes
 
 import (
+	"cmp"
 	"go/ast"
 	"go/types"
 	"slices"
@@ -163,9 +164,11 @@ func (j *judge) judgeCall(call *ast.CallExpr) Protection {
 		for _, handler := range wrapped {
 			worst = max(worst, j.judge(handler))
 		}
-		if worst <= Guarded || len(j.Results(callee)) == 0 {
-			return worst
+		// A function of this package may take a handler and yet return a router.
+		if worst > Guarded && len(j.Results(callee)) > 0 {
+			return min(worst, cmp.Or(j.judgeResults(j.Results(callee)), worst))
 		}
+		return worst
 	}
 	if results := j.Results(callee); len(results) > 0 {
 		return j.judgeResults(results)

@@ -159,7 +159,7 @@ const maxRows = 4
 // expand records r, or else one registration for each row of the table, or
 // each call of the helper, from which its handler comes.
 func (f *finder) expand(r registration) {
-	variable := match.Named(f.Info, f.Bare(r.handler))
+	variable := match.Named(f.Info, f.innermost(r))
 	values := f.Values(variable)
 	deferred := f.deferToCallers(r, variable)
 	inRows := len(values) > 0 && !slices.ContainsFunc(values, func(v flow.Value) bool { return v.Row == nil })
@@ -171,6 +171,23 @@ func (f *finder) expand(r registration) {
 		}
 	} else if !deferred || len(values) > 0 {
 		f.registrations = append(f.registrations, r)
+	}
+}
+
+// innermost returns a registration's handler, less any middleware around it that
+// has no bearing on its protection.
+func (f *finder) innermost(r registration) ast.Expr {
+	handler := f.Bare(r.handler)
+	for {
+		call, ok := handler.(*ast.CallExpr)
+		if !ok {
+			return handler
+		}
+		wrapped := f.handlerArguments(call)
+		if len(wrapped) != 1 || f.protection(call, r.rows) != f.protection(wrapped[0], r.rows) {
+			return handler
+		}
+		handler = f.Bare(wrapped[0])
 	}
 }
 

@@ -121,7 +121,10 @@ func (r *Report) add(findings []Finding) {
 	}
 	told := map[line]bool{}
 	for _, f := range r.Findings {
-		told[line{f.File, f.Line}] = true
+		// To run go generate is no remedy while it fails.
+		if f.Rule != "stale" {
+			told[line{f.File, f.Line}] = true
+		}
 	}
 	for _, f := range findings {
 		if f.Rule != ruleGenerate || !told[line{f.File, f.Line}] {

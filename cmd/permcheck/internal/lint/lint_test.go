@@ -1,0 +1,118 @@
+package lint
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/permcheck/permcheck/internal/testenv"
+)
+
+func write(t *testing.T, dir string, files map[string]string) {
+	t.Helper()
+	for name, content := range files {
+		file := filepath.Join(dir, name)
+		if err := os.MkdirAll(filepath.Dir(file), 0o700); err != nil {
+			t.Fatal(err)
+		}
+		if err := os.WriteFile(file, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func TestCacheKeepsWhatAnEditDoesNotReach(t *testing.T) {
+	options := Options{Dir: t.TempDir(), Patterns: []string{"./..."}, CacheDir: t.TempDir()}
+	const settings = "service: shop\nlint: {disable: [stale], ban: [{package: %s, reason: no}]}\n"
+	steps := []struct {
+		name               string
+		files              map[string]string
+		analysed, findings int
+	}{
+		{"at first", map[string]string{
+			"go.mod":         "module shop\n\ngo 1.26\n",
+			"permcheck.yaml": strings.Replace(settings, "%s", "unicode/utf8", 1),
+			"leaf/leaf.go":   "package leaf\n\ntype Box[T any] struct{ Item T }\n",
+			"mid/mid.go":     "package mid\n\nimport \"shop/leaf\"\n\nvar Box leaf.Box[int]\n",
+			"top/top.go":     "package top\n\nimport \"shop/mid\"\n\nvar _ = mid.Box\n",
+			"side/side.go":   "package side\n",
+		}, 4, 0},
+		{"with no change", nil, 0, 0},
+		{"with types from two cached packages", map[string]string{
+			"top/top.go": "package top\n\nimport (\n\"shop/leaf\"\n\"shop/mid\"\n)\n\nvar _ leaf.Box[int] = mid.Box\n",
+		}, 1, 0},
+		{"with a banned import at the bottom", map[string]string{"leaf/more.go": "package leaf\n\nimport _ \"unicode/utf8\"\n"}, 3, 4},
+		{"with findings and no change", nil, 0, 4},
+		{"with facts from the cache", map[string]string{"side/side.go": "package side\n\nimport _ \"shop/top\"\n"}, 1, 5},
+		{"with other settings", map[string]string{"permcheck.yaml": strings.Replace(settings, "%s", "os", 1)}, 4, 0},
+	}
+	for _, step := range steps {
+		write(t, options.Dir, step.files)
+		report, err := Run(t.Context(), options)
+		if err != nil {
+			t.Fatalf("%s: %v", step.name, err)
+		}
+		if report.analysed != step.analysed || len(report.Findings) != step.findings {
+			t.Errorf("%s: analysed %d packages and found %v; want %d and %d findings", step.name, report.analysed, report.Findings, step.analysed, step.findings)
+		}
+	}
+
+	entries, _ := filepath.Glob(filepath.Join(options.CacheDir, "*"))
+	for _, entry := range entries {
+		if err := os.Truncate(entry, 100); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if report, err := Run(t.Context(), options); err != nil || report.analysed != 4 {
+		t.Errorf("with a damaged cache: got %+v, %v; want all 4 packages analysed", report, err)
+	}
+}
+
+// The standard library has most of what Go allows, cgo and its own vendor folder included.
+func TestStandardLibrary(t *testing.T) {
+	if testing.Short() {
+		t.Skip("type-checks the whole standard library")
+	}
+	report, err := Run(t.Context(), Options{Dir: testenv.Root(), Patterns: []string{"std"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := report.Err(); err != nil {
+		t.Error(err)
+	}
+	for _, f := range report.Findings {
+		if f.Rule != "unguarded" && f.Rule != "noauthn" {
+			t.Errorf("%+v", f)
+		}
+	}
+	if !slices.ContainsFunc(report.Findings, func(f Finding) bool { return filepath.Base(f.File) == "pprof.go" }) {
+		t.Error("the routes of net/http/pprof were not found")
+	}
+}
+
+func TestFixesThatOverlapOrBreakAFile(t *testing.T) {
+	dir := t.TempDir()
+	file := filepath.Join(dir, "a.go")
+	const before = "package abc\n"
+	for _, test := range []struct {
+		fixes   []Fix
+		want    string
+		wantErr bool
+	}{
+		{[]Fix{{10, 1, "z"}, {8, 2, "x"}, {9, 1, "y"}}, "package xz\n", false},
+		{[]Fix{{0, 7, "func"}}, before, true},
+		{[]Fix{{8, 99, "x"}}, before, true},
+	} {
+		write(t, dir, map[string]string{"a.go": before})
+		var findings []Finding
+		for _, fix := range test.fixes {
+			findings = append(findings, Finding{File: file, Fix: &fix})
+		}
+		_, err := ApplyFixes(findings)
+		if got, _ := os.ReadFile(file); string(got) != test.want || (err != nil) != test.wantErr {
+			t.Errorf("%v: got %q, %v; want %q", test.fixes, got, err, test.want)
+		}
+	}
+}

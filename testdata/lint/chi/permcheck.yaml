@@ -1,0 +1,3 @@
+service: access
+router: chi
+direct_paths: [/healthz, /ops/ready]

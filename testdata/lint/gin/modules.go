@@ -1,0 +1,28 @@
+package gin
+
+import "github.com/gin-gonic/gin"
+
+type module interface{ Routes(g *gin.RouterGroup) }
+
+type pages struct{}
+
+func (pages) Routes(g *gin.RouterGroup) {
+	g.GET("/about", GuardMe()) // want "apiprefix: GET /web/about is outside"
+}
+
+var registrars []func(*gin.RouterGroup)
+
+func init() { registrars = append(registrars, jobs) }
+
+func jobs(g *gin.RouterGroup) {
+	g.GET("/jobs", GuardMe()) // want "apiprefix: GET /v1/jobs is outside"
+}
+
+func modules(r *gin.Engine, all []module) {
+	for _, m := range all {
+		m.Routes(r.Group("/web"))
+	}
+	for _, register := range registrars {
+		register(r.Group("/v1"))
+	}
+}

@@ -1,0 +1,7 @@
+package directory
+
+type Client struct{}
+
+type User struct{ Name string }
+
+func (Client) ByID(string) User { return User{} }

@@ -1,0 +1,3 @@
+package sessions
+
+import _ "github.com/gorilla/sessions"

@@ -1,0 +1,2 @@
+service: access
+direct_paths: [/healthz]

@@ -1,0 +1,3 @@
+package profiled
+
+import _ "net/http/pprof"

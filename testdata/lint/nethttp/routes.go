@@ -1,0 +1,99 @@
+package nethttp
+
+import (
+	"fmt"
+	web "net/http"
+	"time"
+
+	"example.com/lint/nethttp/app"
+	"example.com/lint/nethttp/device"
+	"github.com/permcheck/permcheck/runtime/guard"
+)
+
+func plain(web.ResponseWriter, *web.Request) {}
+
+func factory(string) web.HandlerFunc { return plain }
+
+type server struct{ *web.ServeMux }
+
+func direct(mux *web.ServeMux, s server, d *device.Devices, given web.HandlerFunc, name string) {
+	device.RegisterDevices(mux, d)
+	mux.HandleFunc("GET /api/a", plain)                                   // want "unguarded: GET /api/a is registered without a guard;"
+	mux.HandleFunc("/api/b", func(web.ResponseWriter, *web.Request) {})   // want "unguarded: /api/b is"
+	mux.Handle("/api/c", app.Logged(web.HandlerFunc(plain)))              // want "unguarded: /api/c is"
+	mux.Handle("/api/d", factory(name))                                   // want "unguarded: /api/d is"
+	mux.Handle("/api/e", given)                                           // want "unguarded: /api/e is registered without a guard, as far as"
+	mux.Handle("/api/f", guard.Public("f").Wrap(factory(name)))           // want "unguarded: /api/f is guarded by hand, so it is missing from the route table"
+	mux.Handle("/api/g/", web.StripPrefix("/api/g", web.FileServer(nil))) // want "unguarded: /api/g/ is"
+	mux.Handle("/api/h", app.Logged(web.HandlerFunc(d.Add)))              // want "unguarded: Devices.Add is used without its guard"
+	s.HandleFunc("/api/i", plain)                                         // want "unguarded: /api/i is"
+	web.HandleFunc("/api/j", plain)                                       // want "unguarded: /api/j is"
+	mux.HandleFunc(name, plain)                                           // want "unguarded: this route is"
+
+	guarded := device.GuardDevicesAdd(d)
+	mux.Handle("POST /api/k", guarded)
+	mux.Handle("POST /api/l", web.TimeoutHandler(app.Logged(guarded), time.Second, ""))
+	mux.HandleFunc("POST /api/m", guarded.ServeHTTP)
+	mux.HandleFunc("POST /api/n", func(w web.ResponseWriter, r *web.Request) { guarded(w, r) })
+	mux.Handle("/", web.NotFoundHandler())
+
+	either := guarded
+	if name == "" {
+		either = plain
+	}
+	mux.Handle("/api/o", either) // want "unguarded: /api/o is"
+
+	const probe = "/health" + "z"
+	mux.HandleFunc("GET "+probe, plain)
+	mux.HandleFunc("/healthz/", plain) // want "unguarded: " "apiprefix: /healthz/ is outside /api"
+
+	mux.Handle("GET example.com/api/p", guarded)
+	mux.Handle("GET /{$}", guarded)                      // want "apiprefix: GET / is outside"
+	mux.Handle("/admin/"+name, guarded)                  // want "apiprefix: /admin/… is outside"
+	mux.Handle(fmt.Sprintf("GET /v1/%s", name), guarded) // want "apiprefix: GET /v1/… is outside"
+	mux.Handle("/"+name, guarded)
+	mux.Handle(name+"/q", guarded)
+}
+
+func nested(mux *web.ServeMux, d *device.Devices) {
+	inner := web.NewServeMux()
+	inner.Handle("/list", device.GuardDevicesList(d))
+	var handler web.Handler = inner
+	handler = app.Logged(handler)
+	mux.Handle("/api/v2/", web.StripPrefix("/api/v2", handler))
+}
+
+func table(mux *web.ServeMux, d *device.Devices) {
+	for _, route := range []struct {
+		pattern string
+		handler web.HandlerFunc
+	}{
+		{"GET /api/list", device.GuardDevicesList(d)},
+		{"GET /healthz", plain},
+		{"GET /api/open", plain},                  // want "unguarded: GET /api/open is"
+		{"GET /list", device.GuardDevicesList(d)}, // want "apiprefix: GET /list is"
+	} {
+		mux.Handle(route.pattern, route.handler)
+	}
+	for path, handler := range map[string]web.HandlerFunc{
+		"/api/list": device.GuardDevicesList(d),
+		"/api/open": plain, // want "unguarded: /api/open is"
+	} {
+		mux.Handle(path, handler)
+	}
+	get := func(path string, handler web.HandlerFunc) { mux.Handle("GET "+path, handler) }
+	get("/api/list", device.GuardDevicesList(d))
+	get("/healthz", plain)
+	get("/api/open", plain) // want "unguarded: GET /api/open is"
+}
+
+type registrar interface {
+	Handle(pattern string, handler web.Handler)
+}
+
+type cache interface{ Add(key string, value any) }
+
+func abstract(r registrar, c cache) {
+	r.Handle("/api/r", factory("")) // want "unguarded: /api/r is"
+	c.Add("/api/s", plain)
+}

@@ -1,0 +1,5 @@
+package main
+
+import "example.com/lint/spec/api"
+
+func main() { _ = api.Pet{} }

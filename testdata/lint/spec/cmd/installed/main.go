@@ -1,0 +1,5 @@
+package main
+
+import "example.com/lint/spec/outer"
+
+func main() { outer.Serve() }

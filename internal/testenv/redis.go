@@ -26,7 +26,7 @@ type Redis struct {
 // of config is a line of redis.conf.
 func StartRedis(tb testing.TB, config ...string) *Redis {
 	tb.Helper()
-	return startRedis(tb, append([]string{"appendonly yes", `save ""`}, config...))
+	return startRedis(tb, append([]string{"appendonly yes", "appendfsync always", `save ""`}, config...))
 }
 
 // StartSentinel starts a Redis Sentinel that watches master under name, and

@@ -47,7 +47,7 @@ func TestTheCacheEndsWithTheToken(t *testing.T) {
 		if err := v.Check(verified); err != nil {
 			t.Fatal(err)
 		}
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		refused(t, v, raw, token.ErrExpired, "")
 		if err := v.Check(verified); !errors.Is(err, token.ErrExpired) {
 			t.Errorf("Check gave %v", err)
@@ -81,14 +81,14 @@ func TestTheCacheIsBoundedInBytes(t *testing.T) {
 		runtime.ReadMemStats(&stats)
 		return int64(stats.HeapAlloc)
 	}
-	const bound = 2 << 20
+	const bound = 1 << 20
 	for name, c := range map[string]struct {
 		tokens, remembered int
 		permissions        []string
 	}{
-		"small tokens":    {tokens: 10000},
-		"large tokens":    {tokens: 100, permissions: manyPermissions()},
-		"remembered work": {tokens: 200, remembered: 100 << 10},
+		"small tokens":    {tokens: 3000},
+		"large tokens":    {tokens: 30, permissions: manyPermissions()},
+		"remembered work": {tokens: 30, remembered: 100 << 10},
 	} {
 		t.Run(name, func(t *testing.T) {
 			before := heap()

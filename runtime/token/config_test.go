@@ -15,6 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/text/encoding/unicode"
+
 	"github.com/permcheck/permcheck/runtime/token"
 )
 
@@ -77,6 +79,7 @@ func TestPEMFiles(t *testing.T) {
 	for name, text := range map[string][]byte{
 		"PKCS 1":         pem.EncodeToMemory(&pem.Block{Type: "RSA PUBLIC KEY", Bytes: x509.MarshalPKCS1PublicKey(&key.PublicKey)}),
 		"from Windows":   append([]byte("\uFEFF"), bytes.ReplaceAll(publicPEM(key), []byte("\n"), []byte("\r\n"))...),
+		"UTF-16":         must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(publicPEM(key))),
 		"two keys":       slices.Concat(publicPEM(edKey()), []byte("# the new one\n"), publicPEM(key)),
 		"self-signed":    certificate("login", key, "login", key),
 		"chain":          slices.Concat(leaf, root),

@@ -13,6 +13,9 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // An Algorithm is a way of signing, as a token's alg header names it.
@@ -111,10 +114,11 @@ func intersect[T comparable](a, b []T) (both []T) {
 // parsePEM returns every public key in text. Of a certificate chain it takes
 // only the leaf's, since an authority's key must not come to sign tokens.
 func parsePEM(text []byte, allowed []Algorithm) ([]*key, error) {
-	text = bytes.TrimPrefix(text, []byte("\uFEFF"))
+	// PowerShell redirects into UTF-16.
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), text)
 	blocks := bytes.Count(text, []byte("-----BEGIN"))
-	if blocks == 0 {
-		return nil, errors.New(`it is not PEM text in UTF-8, which starts with "-----BEGIN PUBLIC KEY-----" or "-----BEGIN CERTIFICATE-----"`)
+	if err != nil || blocks == 0 {
+		return nil, errors.New(`it is not PEM text, which starts with "-----BEGIN PUBLIC KEY-----" or "-----BEGIN CERTIFICATE-----"`)
 	}
 	materials, certificates := make([]any, blocks), make([]*x509.Certificate, blocks)
 	for i := range blocks {
@@ -122,7 +126,6 @@ func parsePEM(text []byte, allowed []Algorithm) ([]*key, error) {
 		if block, text = pem.Decode(text); block == nil {
 			return nil, errors.New("a PEM block is damaged; export the key again")
 		}
-		var err error
 		if materials[i], certificates[i], err = parseBlock(block); err != nil {
 			return nil, err
 		}

@@ -62,14 +62,14 @@ func (s *keySet) atHand(now time.Time) *keyState {
 	return state
 }
 
-// current returns the keys to use now. It waits for a fetch only if it has no
-// good copy, or one that has lain unused for two refresh periods.
-func (s *keySet) current(ctx context.Context, now time.Time) ([]*key, error) {
-	state := s.atHand(now)
-	if state.usable(now) {
-		return state.keys, nil
+// ready brings s up to date enough to use. It waits for a fetch only if it has
+// no good copy, or one that has lain unused for two refresh periods.
+func (s *keySet) ready(ctx context.Context, now time.Time) error {
+	if s.atHand(now).usable(now) {
+		return nil
 	}
-	return s.afterFetch(ctx)
+	_, err := s.afterFetch(ctx)
+	return err
 }
 
 // renewed returns the keys after a fetch, as far as the rate limit allows one.

@@ -123,10 +123,8 @@ func (v *Verifier) Check(t *Token) error {
 }
 
 func (t *Token) stillValid(ctx context.Context, now time.Time) bool {
-	if t.keySet != nil {
-		if _, err := t.keySet.current(ctx, now); err != nil {
-			return false
-		}
+	if t.keySet != nil && t.keySet.ready(ctx, now) != nil {
+		return false
 	}
 	return now.Before(t.Expires) && !t.signer.removed.Load()
 }
@@ -194,7 +192,7 @@ func (v *Verifier) Refresh(ctx context.Context) error {
 func (v *Verifier) Ready(ctx context.Context) error {
 	errs := make([]error, len(v.keySets))
 	for i, set := range v.keySets {
-		_, errs[i] = set.current(ctx, time.Now())
+		errs[i] = set.ready(ctx, time.Now())
 	}
 	return errors.Join(errs...)
 }

@@ -49,7 +49,7 @@ func await(t *testing.T, store token.RevocationStore, candidate *token.Token, wa
 	testenv.Eventually(t, fmt.Sprint("revoked is ", want), func() bool {
 		got, err := store.Revoked(t.Context(), candidate)
 		if time.Now().After(deadline) {
-			t.Fatalf("still %v, %v", got, err)
+			t.Fatalf("jti %q: still %v, %v", candidate.JTI, got, err)
 		}
 		return err == nil && got == want
 	})
@@ -89,8 +89,8 @@ func TestAKnownTokenCostsNoRequest(t *testing.T) {
 func TestRedisEntries(t *testing.T) {
 	server := testenv.StartRedis(t)
 	store := openRedis(t, RedisConfig{URL: server.URL()})
-	for _, hours := range []time.Duration{1, 3, 2} {
-		check(t, store.Revoke(t.Context(), token.Revocation{Key: "user:1", IssuedBefore: noon, Expires: time.Now().Add(hours * time.Hour)}))
+	for _, lasts := range []time.Duration{time.Hour, 3 * time.Hour, 2 * time.Hour} {
+		check(t, store.Revoke(t.Context(), token.Revocation{Key: "user:1", IssuedBefore: noon, Expires: time.Now().Add(lasts)}))
 	}
 	value, ttl := server.Do("GET", "permcheck:revoked:user:1"), must(strconv.Atoi(server.Do("TTL", "permcheck:revoked:user:1")))
 	if value != "1577880000000" || ttl <= 2*3600 || ttl > 3*3600 {
@@ -152,6 +152,9 @@ func TestRedisOutages(t *testing.T) {
 			dropsBefore := b.droppedAll.Load()
 
 			c.end(server)
+			if server.Do("EXISTS", keyPrefix+"jti:gone") != "1" {
+				t.Fatal("the server lost the entry")
+			}
 			await(t, b, gone, true)
 			await(t, late, cached, false)
 			testReplicas(t, a, b)
@@ -188,7 +191,9 @@ func TestSentinel(t *testing.T) {
 	})
 
 	master.Stop()
-	testenv.Eventually(t, "the standby takes over", func() bool { return strings.HasPrefix(standby.Do("ROLE"), "master") })
+	testenv.Eventually(t, "the standby takes over", func() bool {
+		return strings.HasSuffix(sentinel.Do("--pass", "watch", "SENTINEL", "GET-MASTER-ADDR-BY-NAME", "main"), standby.Port())
+	})
 	await(t, b, tokenOf(t, "1", "before", noon), true)
 	testReplicas(t, a, b)
 }

@@ -156,7 +156,7 @@ func TestAnswersLastForTheirTTL(t *testing.T) {
 		first := d.expect(t, "ana", 1)
 		time.Sleep(DefaultTTL - time.Second - 1)
 		cached := d.expect(t, "ana", 1)
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		if renewed := d.expect(t, "ana", 2); cached != first || renewed != first {
 			t.Error("an unchanged user has a new pointer")
 		}
@@ -234,7 +234,8 @@ func TestADropOvertakesARequestInFlight(t *testing.T) {
 
 func TestTheCacheIsBounded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := newDirectory(t, ServiceConfig{TTL: time.Hour}, `{"name": "`+strings.Repeat("x", cacheBytes/40)+`"}`)
+		d := newDirectory(t, ServiceConfig{TTL: time.Hour}, `{"name": "`+strings.Repeat("x", 10_000)+`"}`)
+		d.answers.SetMaximum(d.answers.GetMaximum() / 100) // room for some 30 of these
 		for i := range 50 {
 			if _, err := d.Lookup(t.Context(), fmt.Sprint(i)); err != nil {
 				t.Fatal(err)

@@ -109,6 +109,20 @@ func TestUnsafeRequestIsNeverRepeated(t *testing.T) {
 	})
 }
 
+// Cancelling a repeat is not enough over HTTP/1: with a second idle connection
+// at hand, the transport may write to it before it notices.
+func TestTransportIsNotShownAnIdempotencyKey(t *testing.T) {
+	r := httptest.NewRequest(http.MethodPost, "/a", nil)
+	r.Header = http.Header{"Idempotency-Key": {"1"}, "X-Idempotency-Key": {"2"}}
+	attempt := &trip{x: &exchange{Request: Request{Target: "/a"}, r: r}}
+	out := must(attempt.request(t.Context(), &upstream{scheme: "http", host: "a"}, "a"))
+	expectHeader(t, out.Header, map[string]string{"Idempotency-Key": "", "X-Idempotency-Key": ""})
+	var sent strings.Builder
+	if err := out.Write(&sent); err != nil || !strings.Contains(sent.String(), "\nidempotency-key: 1\r") {
+		t.Errorf("sent %q, %v", &sent, err)
+	}
+}
+
 func TestUnsafeRequestIsNotRepeatedAfterAnHTTP2Reset(t *testing.T) {
 	inWays(t, func(t *testing.T, g *rig) {
 		var arrivals atomic.Int32

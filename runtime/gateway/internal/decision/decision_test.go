@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -154,10 +155,7 @@ func BenchmarkDecide(b *testing.B) {
 				}
 				raw := s.sign(id, grants...)
 				for i, route := range []policy.Route{routes[5], routes[15]} {
-					if held == "parameter" {
-						route.Path += "/" + strconv.Itoa(id)
-					}
-					requests[id+i*1000] = decision.Request{Method: "GET", Target: route.Path, Token: raw}
+					requests[id+i*1000] = decision.Request{Method: "GET", Target: strings.Replace(route.Path, "{id}", strconv.Itoa(id), 1), Token: raw}
 				}
 			}
 			decide := func(i int) {

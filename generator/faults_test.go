@@ -31,12 +31,36 @@ func TestFaults(t *testing.T) {
 		router, config string
 		handlers       []string
 		files          files
+		from           string // the folder to run in
 		want           string // the start of the one diagnostic, or "" for none
 	}{
 		"repeated route": {
 			handlers: []string{"route GET /a/{x};public|F", "route GET /a/{y};public|G"},
 			want:     "door.go:7:1: route GET /a/{y} matches the same requests as GET /a/{x} at door.go:4:1",
 		},
+		"repeated route in packages of one name": {
+			handlers: []string{"route GET /a;public|F"},
+			files:    files{"v2/doc.go": "package door", "v2/door_linux.go": goFile("nethttp", "route GET /a;public|F")},
+			want:     "v2/door_linux.go:4:1: route GET /a matches the same requests as GET /a at door.go:4:1",
+		},
+		"repeated route in a build variant": {
+			files: files{"f_linux.go": goFile("nethttp", "route GET /a;public|F"), "f_windows.go": goFile("nethttp", "route GET /a;route GET /a;public|F")},
+			want:  "f_windows.go:5:1: route GET /a matches the same requests as GET /a at f_windows.go:4:1",
+		},
+		"a package about vendors is read": {
+			files: files{"internal/vendor/door.go": goFile("nethttp", "route GET /a|F")},
+			want:  "internal/vendor/door.go:4:1: route GET /a has no policy",
+		},
+		"a string that takes in a path rule": {
+			handlers: []string{"route GET /a;authenticated|F"},
+			files:    files{"query.go": "package door\nconst query = `select\n//permcheck:require resource=/** role=x\ntype C int"},
+			want:     "query.go:2:15: raw string literal not terminated",
+		},
+		"run in a module below the service": {
+			files: files{"server/go.mod": "module server", "server/door.go": goFile("nethttp", "route GET /a;public|F")}, from: "server",
+			want: "server/door.go:4:1: this route is no part of the service in permcheck.yaml, because server has its own go.mod",
+		},
+		"run in a module of tools": {handlers: []string{"route GET /a;public|F"}, files: files{"tools/go.mod": "module tools"}, from: "tools"},
 		"ids with one name": {
 			handlers: []string{"route GET /a;require permission=a:b-c:d|F", "route GET /b;require permission=a:bC:d|G"},
 			want:     `door.go:8:32: permission "a:bC:d" and permission "a:b-c:d" at door.go:5:32 would both be the constant perm.ABCD`,
@@ -96,6 +120,7 @@ func TestFaults(t *testing.T) {
 		"UTF-16": {files: files{"wide.go": "\xFF\xFEp\x00"}, want: "wide.go: the file is UTF-16"},
 
 		"not a handler":            {handlers: []string{"route GET /a;public|F(id string) error {}"}, want: "door.go:6:6: F has a route, but is no handler for net/http; make it a func(http.ResponseWriter, *http.Request)"},
+		"handler with a result":    {handlers: []string{"route GET /a;public|F(w http.ResponseWriter, r *http.Request) *A {}"}, want: "door.go:6:6: F has a route, but is no handler"},
 		"factory that can fail":    {handlers: []string{"route GET /a;public|F() (http.Handler, error) {}"}, want: "door.go:6:6: F has a route, but is no handler"},
 		"another router's handler": {router: "echo4", config: "router: gin", handlers: []string{"route GET /a;public|F"}, want: "door.go:6:6: F has a route, but is no handler for gin; make it a func(*gin.Context)"},
 		"another router's factory": {router: "gin", config: "router: chi", handlers: []string{"route GET /a;public|F() gin.HandlerFunc {}"}, want: "door.go:6:6: F has a route, but is no handler for chi"},
@@ -144,7 +169,7 @@ func TestFaults(t *testing.T) {
 			maps.Copy(all, c.files)
 			writeFiles(t, dir, all)
 			got := ""
-			if _, err := generator.Plan(dir); err != nil {
+			if _, err := generator.Plan(filepath.Join(dir, c.from)); err != nil {
 				got = filepath.ToSlash(err.Error())
 			}
 			if !strings.HasPrefix(got, c.want) || (got == "") != (c.want == "") || strings.Contains(got, "\n") {

@@ -42,6 +42,7 @@ func Plan(dir string) (*Changes, error) {
 		return nil, err
 	}
 	r := &run{config: config, module: module, service: model.Service{Config: config}, specRoutes: map[string][]*model.Route{}}
+	r.checkStart(dir)
 	r.read()
 	if err := r.service.CheckSize(); err != nil {
 		return nil, err
@@ -72,6 +73,23 @@ type run struct {
 
 func (r *run) folder(relative string) string {
 	return filepath.Join(r.config.Dir, filepath.FromSlash(relative))
+}
+
+// checkStart reports a run from among handlers that it would pass over, which
+// would otherwise succeed and leave their guards as they were.
+func (r *run) checkStart(dir string) {
+	dir, _ = filepath.Abs(dir) // serviceconfig.Find has done the same
+	reason := source.Exclusion(r.config.Dir, dir)
+	if reason == "" {
+		return
+	}
+	outside, _ := source.Read(dir, nil, nil)
+	for _, pkg := range outside.Packages {
+		if len(pkg.Routes) > 0 {
+			r.faults.Addf(pkg.Routes[0].Pos, "this route is no part of the service in %s, because %s; give its code a %s of its own",
+				diag.Place(token.Position{Filename: r.config.Path}), reason, serviceconfig.FileName)
+		}
+	}
 }
 
 func (r *run) read() {

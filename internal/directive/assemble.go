@@ -1,8 +1,10 @@
 package directive
 
 import (
+	"go/ast"
 	"maps"
 	"slices"
+	"strconv"
 
 	"github.com/permcheck/permcheck/runtime/policy"
 )
@@ -143,10 +145,49 @@ func (r *reader) addHandler(f function, typeName string, pkg, typ *scope) {
 		}
 		h.Routes = append(h.Routes, &Route{Span: l.Span, Method: l.method, Pattern: pattern})
 	}
+	if !own.broken && own.policyLines() == nil && own.paths == nil {
+		r.refuseIdleDeclarations(f)
+	}
 	if h.Routes != nil {
 		r.addPathRules(own, h)
 		r.Handlers = append(r.Handlers, h)
 	}
+}
+
+// refuseIdleDeclarations checks a handler that states no policy of its own.
+// There "role admin" reads as its rule, yet enforces nothing unless its code does.
+func (r *reader) refuseIdleDeclarations(f function) {
+	refuse := func(verb string, id Word, constant string) {
+		if !mentions(f.decl, constant, id.Text) {
+			r.report(problemf(Misplaced, id.Span, "%s%s only declares %q for code to check, and %s does not check it; "+
+				"write %[1]srequire %[2]s=… to enforce it, or move the declaration away from the handler", marker, verb, id.Text, f.decl.Name.Name))
+		}
+	}
+	for _, l := range f.block {
+		for _, id := range l.permissions {
+			refuse(l.verb, id, PermissionName(policy.Permission(id.Text)))
+		}
+		for _, id := range l.roles {
+			refuse(l.verb, id, RoleName(policy.Role(id.Text)))
+		}
+	}
+}
+
+// mentions reports whether decl has an id, by its constant's name or as text.
+func mentions(decl *ast.FuncDecl, constant, id string) bool {
+	for node := range ast.Preorder(decl) {
+		switch node := node.(type) {
+		case *ast.Ident:
+			if node.Name == constant {
+				return true
+			}
+		case *ast.BasicLit:
+			if text, _ := strconv.Unquote(node.Value); text == id {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // addPathRules adds those of s, which stand on h unless that is nil.

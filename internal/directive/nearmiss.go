@@ -83,18 +83,32 @@ func diagnose(comment *ast.Comment) (verb string, problem *Problem) {
 	return "", nil
 }
 
-// findRunOn reports a comment beside a require directive that is nothing but
-// more of its clauses, as when a long line has been wrapped.
-func findRunOn(comment *ast.Comment) *Problem {
-	text := strings.TrimSpace(strings.TrimPrefix(comment.Text, "//"))
-	if !isClause(text) || (&line{verb: verbRequire}).parseArguments(cursor{rest: text}) != nil {
-		return nil
+// findLostRule reports a line of prose that is a rule in all but its start,
+// where the directives in its group show that one was meant.
+func findLostRule(group *ast.CommentGroup, comment *ast.Comment) *Problem {
+	beside := func(start string) bool {
+		return slices.ContainsFunc(group.List, func(c *ast.Comment) bool { return strings.HasPrefix(c.Text, start) })
 	}
-	return problemf(NearMiss, Span{comment.Pos(), comment.End()}, "a directive ends with its line, so this has no effect; move it there, or write %s%s %s", marker, verbRequire, text)
+	span := Span{comment.Pos(), comment.End()}
+	text := strings.TrimSpace(strings.TrimPrefix(comment.Text, "//"))
+	start, clauses, _ := strings.Cut(text, " ")
+	switch {
+	case isRule(text) && beside(marker+verbRequire):
+		return problemf(NearMiss, span, "a directive ends with its line, so this has no effect; move it there, or write %s%s %s", marker, verbRequire, text)
+	case strings.HasSuffix(start, verbRequire) && !strings.HasPrefix(start, "//") && isRule(clauses) && beside(marker):
+		return problemf(NearMiss, span, "this is not a directive, because it does not start with %[1]s; write %[1]s%s %s", marker, verbRequire, clauses)
+	}
+	return nil
+}
+
+// isRule reports whether text is all that a require directive takes, and no more.
+func isRule(text string) bool {
+	return isClause(text) && (&line{verb: verbRequire}).parseArguments(cursor{rest: text}) == nil
 }
 
 func readAttempt(c cursor) attempt {
-	indented := c.skipSpace()
+	// Text that is copied from a web page may bring a zero-width space with it.
+	indented := c.until(func(r rune) bool { return !unicode.IsSpace(r) && !unicode.Is(unicode.Cf, r) }).Text != ""
 	if strings.HasPrefix(c.rest, "//") {
 		return attempt{} // a directive that is quoted, or commented out
 	}
@@ -132,7 +146,7 @@ func (a attempt) meaning() (verb string, meant bool) {
 		return verb, true
 	}
 	// With this much amiss, only arguments that no sentence has will tell.
-	return verb, wellFormed && (colon || a.tight || slices.Contains([]string{verbRoute, verbPrefix, verbRequire}, verb))
+	return verb, wellFormed && (a.separator == ":" || a.tight || slices.Contains([]string{verbRoute, verbPrefix, verbRequire}, verb))
 }
 
 // isUnknownDirective reports whether a has the form of a directive, whatever its verb.

@@ -15,6 +15,7 @@ const (
 	inside             // within a declaration
 	onPackage
 	onType
+	onAlias
 	onFunc
 )
 
@@ -87,6 +88,7 @@ func (r *reader) readFile(file *ast.File) {
 					}
 					if name := spec.Name.Name; spec.Assign.IsValid() {
 						r.aliases[name] = BaseType(spec.Type)
+						claim(onAlias, docs...)
 					} else {
 						r.types[name] = append(r.types[name], typeDecl{spec.Name, claim(onType, docs...)})
 					}
@@ -111,13 +113,10 @@ func siteOfStray(file *ast.File, group *ast.CommentGroup) site {
 // readGroup parses a comment. It keeps the ignores, which may stand anywhere,
 // and returns the rest.
 func (r *reader) readGroup(file *ast.File, group *ast.CommentGroup) (b block) {
-	hasRule := slices.ContainsFunc(group.List, func(c *ast.Comment) bool { return strings.HasPrefix(c.Text, marker+verbRequire) })
 	for _, comment := range group.List {
 		l, problem := parseComment(comment)
 		if l == nil {
-			if hasRule {
-				r.report(findRunOn(comment))
-			}
+			r.report(findLostRule(group, comment))
 			continue
 		}
 		r.report(problem)
@@ -173,7 +172,7 @@ func (l *line) sites() ([]site, string) {
 	case l.verb == verbRequire || l.verb == verbAuthenticated:
 		return []site{onFunc, onType}, "a handler's func or its type"
 	}
-	return []site{adrift, onFunc, onType, onPackage}, "a top-level declaration"
+	return []site{adrift, onFunc, onType, onAlias, onPackage}, "a top-level declaration"
 }
 
 func misplaced(l *line, where site, wanted string) *Problem {
@@ -189,6 +188,8 @@ func misplaced(l *line, where site, wanted string) *Problem {
 		}
 	case onType:
 		here = "on a type"
+	case onAlias:
+		here, advice = "on an alias", ", where that is declared"
 	case onFunc:
 		here = "on a function"
 	}

@@ -14,7 +14,8 @@ import (
 
 // A Resource is an Ant-style pattern over route templates: "?" is one
 // character, "*" any part of a segment, and "**" any number of segments.
-// "{name}" stands for a parameter of the template, whatever it is called there.
+// "{name}" stands for a parameter of the template, whatever it is called there,
+// and "{name...}" for all that follows its slash, as it does in a route.
 type Resource struct {
 	text     string
 	segments []glob
@@ -35,7 +36,10 @@ const (
 // maxResourceLength bounds the cost of matching.
 const maxResourceLength = 1024
 
-var resourceSymbol = regexp.MustCompile(`\*\*?|\?|\{[\pL\pN_.-]+\}`)
+var (
+	resourceSymbol = regexp.MustCompile(`\*\*?|\?|\{[\pL\pN_.-]+\}`)
+	resourceTail   = regexp.MustCompile(`\{[\pL\pN_.-]+\.\.\.\}$`)
+)
 
 // ParseResource parses a resource, such as "/api/device/**".
 func ParseResource(text string) (Resource, error) {
@@ -49,7 +53,7 @@ func ParseResource(text string) (Resource, error) {
 		return Resource{}, fmt.Errorf("resource %q has an empty segment; remove the second slash", text)
 	}
 	resource := Resource{text: text}
-	for part := range strings.SplitSeq(rest, "/") {
+	for part := range strings.SplitSeq(resourceTail.ReplaceAllString(rest, "*/**"), "/") {
 		segment, err := parseGlob(part)
 		if err != nil {
 			return Resource{}, fmt.Errorf("resource %q %w", text, err)

@@ -76,18 +76,32 @@ func Find(dir string) (string, error) {
 	}
 	for dir := start; ; dir = filepath.Dir(dir) {
 		path := filepath.Join(dir, FileName)
-		if _, err := os.Lstat(path); err == nil {
+		if exists(path) {
 			return path, nil
 		}
 		// Passing over it would put this service's code under another's config, or none.
 		misnamed := filepath.Join(dir, "permcheck.yml")
-		if _, err := os.Lstat(misnamed); err == nil {
+		if exists(misnamed) {
 			return "", diag.Diagnostic{Pos: token.Position{Filename: misnamed}, Message: "this file is not read; rename it to " + FileName}
 		}
 		if dir == filepath.Dir(dir) {
 			return "", fmt.Errorf("%w in %s or above it; 'permcheck init' writes one", ErrNotFound, start)
 		}
 	}
+}
+
+// HoldsNoPackages reports whether the folder at dir is left out of a service's code.
+func HoldsNoPackages(dir string) bool {
+	name := filepath.Base(dir)
+	if name == "vendor" { // the go command's, and not a package about vendors
+		return exists(filepath.Join(dir, "modules.txt")) || exists(filepath.Join(filepath.Dir(dir), "go.mod"))
+	}
+	return name[0] == '.' || name[0] == '_' || name == "testdata" || name == "node_modules"
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }
 
 // Load reads and validates the file at path, and reports all its faults.

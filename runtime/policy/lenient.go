@@ -44,9 +44,6 @@ func spellingsOf(path string) []string {
 	if strings.Contains(path, "%25") { // most do not decode a pattern's literals
 		spellings = append(spellings, strings.ReplaceAll(path, "%25", "%"))
 	}
-	if last := strings.LastIndexByte(path, '/') + 1; strings.EqualFold(path[last:], "%2F") { // a trailing slash to ServeMux
-		spellings = append(spellings, path[:last])
-	}
 	return spellings
 }
 

@@ -70,8 +70,9 @@ func NewMatcher(routes []Route) (*Matcher, error) {
 type Match struct {
 	Route int
 	// Also lists the other routes that a backend could take the request for: by
-	// decoding "%2F" or not decoding at all, dropping ";x", folding case, or
-	// merging, dropping or adding slashes. The caller must be admitted to them too.
+	// decoding "%2F" or not decoding at all, dropping ";x", folding the case
+	// of the path or the method, or merging, dropping or adding slashes. The
+	// caller must be admitted to them too.
 	Also []int
 }
 
@@ -93,16 +94,29 @@ func (m *Matcher) Match(method Method, path string) (Match, error) {
 	}
 	match := Match{Route: best.route(served)}
 
+	// Only ANY takes "delete", which Django and Flask then read as DELETE.
+	if upper := Method(strings.ToUpper(string(method))); upper != method {
+		m.addOtherReadings(&match, upper, path, slices.Clone(segments), true)
+	}
+	m.addOtherReadings(&match, method, path, segments, false)
+	return match, nil
+}
+
+// addOtherReadings adds the routes for every way of splitting path. It
+// overwrites segments, which is the plain way.
+func (m *Matcher) addOtherReadings(match *Match, method Method, path string, segments []string, differs bool) {
 	// Every subset of the liberties, down to none.
 	liberties := libertiesFor(path)
 	for r := liberties; r != 0; r = (r - 1) & liberties {
-		m.addReadings(&match, method, r.segments(nil, path), true)
+		m.addReadings(match, method, r.segments(nil, path), true)
 	}
-	m.addReadings(&match, method, segments, false)
+	if slices.Contains(segments, "/") {
+		m.addReadings(match, method, asServeMuxReads(segments), true)
+	}
+	m.addReadings(match, method, segments, differs)
 	if unusuallyEscaped(path) {
-		m.addReadings(&match, method, strings.Split(path[1:], "/"), true)
+		m.addReadings(match, method, strings.Split(path[1:], "/"), true)
 	}
-	return match, nil
 }
 
 // addReadings adds the routes for one way of splitting the path, with and

@@ -119,6 +119,9 @@ func TestOtherReadingsMustHoldToo(t *testing.T) {
 		"adding a slash":         {"GET /a/{x}", "GET /a/admin/", "GET /a/admin"},
 		"not decoding":           {"GET /a/help", "GET /a/{id}", "GET /a/%68elp"},
 		"HEAD not served by GET": {"GET /a/help", "HEAD /a/{id}", "HEAD /a/help"},
+		"%2F as the last slash":  {"GET /{a}/{b}", "GET /{a}/", "GET /a%2Fb/%2f"},
+		"%2F as no parameter":    {"GET /a%2Fb/{b}/c", "GET /a%2Fb/{x...}", "GET /a%2Fb/%2F/c"},
+		"folding the method":     {"ANY /a", "DELETE /a", "delete /a"},
 		"all at once":            {"GET /a/{x...}", "GET /a/b/c", "GET /a//B;v=1/%2FC/"},
 	} {
 		routes := publicRoutes(test.public, test.closed)

@@ -89,6 +89,18 @@ func (r reading) cutAtSeparator(decoded string) (before, after string, found boo
 	return decoded, "", false
 }
 
+// asServeMuxReads empties each segment that was just "%2F". http.ServeMux
+// gives it to no parameter, and takes a last one for a trailing slash.
+func asServeMuxReads(segments []string) []string {
+	segments = slices.Clone(segments)
+	for i, segment := range segments {
+		if segment == "/" {
+			segments[i] = ""
+		}
+	}
+	return segments
+}
+
 // unescape decodes text, or returns it as it is if it has a bad escape.
 func unescape(text string) string {
 	if strings.IndexByte(text, '%') >= 0 {

@@ -56,6 +56,7 @@ func (p *Package) private(name string) string {
 
 func (p *Package) writeGuard(h *source.Handler) {
 	fn := p.newFunction(h.Build, h.Type, h)
+	// The guard cannot tell which route a request took, so it asks what all of them do.
 	requirement := h.Routes[0].Requirement
 	for _, route := range h.Routes[1:] {
 		requirement = directive.Tighten(requirement, route.Requirement.Rules...)

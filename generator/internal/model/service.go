@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"go/token"
+	"path/filepath"
 	"slices"
 
 	"github.com/permcheck/permcheck/internal/diag"
@@ -109,20 +110,29 @@ func (r *Route) noPolicyMessage() string {
 }
 
 func (s *Service) findRepeats(faults *diag.List) {
-	seen := make(map[string]*Route, len(s.Routes))
+	seen := make(map[string][]*Route, len(s.Routes))
 	for _, route := range s.Routes {
 		key := string(route.Method) + route.Pattern.Shape()
-		switch first := seen[key]; {
-		case first == nil:
-			seen[key] = route
+		earlier := seen[key]
+		seen[key] = append(earlier, route)
+		if earlier == nil {
 			s.Distinct = append(s.Distinct, route)
-		case first.Handler != route.Handler || first.Build == route.Build:
+			continue
+		}
+		rival := slices.IndexFunc(earlier, func(other *Route) bool { return !route.isVariantOf(other) })
+		switch first := earlier[max(rival, 0)]; {
+		case rival >= 0:
 			faults.Addf(route.Pos, "route %s matches the same requests as %s at %s; remove or change one", route, first, diag.Place(first.Pos))
 		case first.String() != route.String() || !directive.Equal(first.Requirement, route.Requirement):
 			faults.Addf(route.Pos, "route %s differs from its variant for another build at %s, but one table serves every build; give both the same directives",
 				route, diag.Place(first.Pos))
 		}
 	}
+}
+
+// isVariantOf reports whether r and other belong to one handler, in two builds.
+func (r *Route) isVariantOf(other *Route) bool {
+	return r.Build != other.Build && r.Handler == other.Handler && filepath.Dir(r.Pos.Filename) == filepath.Dir(other.Pos.Filename)
 }
 
 func (s *Service) isDirect(route *Route) bool {

@@ -189,3 +189,12 @@ func FuzzSpec(f *testing.F) {
 		}
 	})
 }
+
+func TestIgnoreResourceOnARootRuleExcusesNoOtherRule(t *testing.T) {
+	wantFault(t, files{"api.yaml": v3 + `x-permission: {resource: /docs/new, role: editor, ignore_resource: no id is "new"}
+paths:
+  /docs/new: {get: {}}
+  /docs/{id}: {get: {}}
+  /keys/root: {get: {x-permission: {resource: /keys/root, role: admin}}}
+  /keys/{name}: {get: {}}`}, `route GET /keys/{name} overlaps the path rule for "/keys/root"`)
+}

@@ -69,7 +69,8 @@ func (r *reader) applyPolicy(outer scope, o object, at level, path *policy.Patte
 		r.faults.Addf(s.access.KeyPos(), "%s contradicts %s; keep one", s.access.Key(), s.rules[0])
 	}
 	inner := outer
-	inner.ignored = outer.ignored || s.ignored
+	// Beside a resource at the root, the reason is for that rule, and not for all that an operation may overlap.
+	inner.ignored = outer.ignored || s.ignored && (at != onDocument || s.pathRules == nil)
 	for _, rule := range s.pathRules {
 		if path != nil && !rule.Resource.Matches(*path) {
 			r.faults.Addf(rule.Pos, "resource %q misses the path that it stands on, %s; write the whole path, or move the rule to the root", rule.Resource, path)

@@ -14,7 +14,9 @@ import (
 func (r *Router) CheckSignature(h *source.Handler) error {
 	fits := r.fits(h.Params, h.Results)
 	if h.IsFactory() {
-		fits = !r.isForeign(h.Results[0].Type)
+		// What takes the request is a handler with a result of its own, such as an *appError.
+		takesRequest := slices.ContainsFunc(h.Params, func(param source.Param) bool { return slices.Contains(r.params, param.Type.String()) })
+		fits = !takesRequest && !r.isForeign(h.Results[0].Type)
 	}
 	if fits {
 		return nil

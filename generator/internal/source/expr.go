@@ -2,11 +2,9 @@ package source
 
 import (
 	"go/ast"
-	"go/parser"
 	"go/token"
 	"go/types"
 	"path"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -128,20 +126,8 @@ func conventionalName(importPath string) string {
 
 // nameOnDisk returns the name of a package of the service's own module, or "".
 func (r *reader) nameOnDisk(importPath string) string {
-	if r.module == nil {
-		return ""
+	if other := r.other(importPath); other != nil {
+		return other.Name
 	}
-	rel, inside := strings.CutPrefix(importPath+"/", r.module.Path+"/")
-	if !inside {
-		return ""
-	}
-	var files []*file
-	paths, _ := filepath.Glob(filepath.Join(r.module.Dir, rel, "*.go"))
-	for _, path := range paths {
-		if syntax, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.PackageClauseOnly|parser.ParseComments); err == nil {
-			build, _ := buildConstraint(path, syntax)
-			files = append(files, &file{path: path, syntax: syntax, build: build})
-		}
-	}
-	return packageName(rel, files)
+	return ""
 }

@@ -75,7 +75,7 @@ func (r *reader) addHandler(pkg *directive.Package, from *directive.Handler, f *
 	h.Results = scope.params(decl.Type.Results)
 	scope.lenient = !h.IsFactory() // a handler's own parameters are never written out
 	h.Params = scope.params(decl.Type.Params)
-	h.ReturnsFunc = h.IsFactory() && r.isPlainFunc(decl.Type.Results.List[0].Type)
+	h.ReturnsFunc = h.IsFactory() && r.isPlainFunc(f, decl.Type.Results.List[0].Type)
 
 	for _, route := range from.Routes {
 		h.Routes = append(h.Routes, &model.Route{
@@ -131,21 +131,29 @@ func (t *Type) noteMethod(receiver *ast.Field, build string, renamed map[string]
 	}
 }
 
-func (r *reader) isPlainFunc(expr ast.Expr) bool {
-	for range len(r.types) + 1 {
-		if _, isFunc := ast.Unparen(expr).(*ast.FuncType); isFunc {
-			return true
-		}
+// maxTypeChain ends a cycle of types that are declared as one another.
+const maxTypeChain = 16
+
+// isPlainFunc follows a type in f as far as the service's own module declares it.
+func (r *reader) isPlainFunc(f *file, expr ast.Expr) bool {
+	hasMethods := true // an alias has those of its target, and a defined type does not
+	for range maxTypeChain {
 		name := directive.BaseType(expr)
-		if r.types[name] == nil || r.servers[name] {
+		switch expr := ast.Unparen(expr).(type) {
+		case *ast.FuncType:
+			return true
+		case *ast.SelectorExpr:
+			imported := exprScope{reader: r, file: f, lenient: true}.expr(expr)
+			if name = expr.Sel.Name; r.other(imported[0].Package) == nil {
+				return !hasMethods && name == "HandlerFunc"
+			}
+			r = r.other(imported[0].Package)
+		}
+		if r.types[name] == nil || hasMethods && r.servers[name] {
 			break
 		}
 		spec := r.types[name][0]
-		// A type that is defined as http.HandlerFunc does not inherit its method.
-		if selector, ok := spec.Type.(*ast.SelectorExpr); ok {
-			return selector.Sel.Name == "HandlerFunc"
-		}
-		expr = spec.Type
+		f, expr, hasMethods = spec.file, spec.Type, hasMethods && spec.Assign.IsValid()
 	}
 	return false
 }

@@ -1,8 +1,10 @@
 package source
 
 import (
+	"bytes"
 	"go/ast"
 	"go/token"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -41,6 +43,7 @@ type reader struct {
 	types  map[string][]typeSpec
 	// servers are the types that have a ServeHTTP method.
 	servers map[string]bool
+	others  map[string]*reader // the packages of the module that have been looked into
 }
 
 type typeSpec struct {
@@ -53,6 +56,14 @@ func (f *folder) read(root string, module *Module) *Package {
 	if !f.wanted && !slices.ContainsFunc(files, func(f *file) bool { return f.marked }) {
 		return nil
 	}
+	r := f.declarations(files, module)
+	r.factorOutBuild()
+	r.readDirectives(relative(root, f.dir))
+	return r.Package
+}
+
+// declarations returns a reader that knows what the folder's files declare.
+func (f *folder) declarations(files []*file, module *Module) *reader {
 	r := &reader{
 		Package: &Package{Dir: f.dir, Declared: map[string]token.Position{}, Imported: map[string]token.Position{}, Imports: map[string]bool{}},
 		fset:    token.NewFileSet(),
@@ -60,12 +71,27 @@ func (f *folder) read(root string, module *Module) *Package {
 		faults:  &f.faults,
 		types:   map[string][]typeSpec{},
 		servers: map[string]bool{},
+		others:  map[string]*reader{},
 	}
 	files = parallel.Map(files, func(f *file) *file { return f.parse(r.fset) })
 	r.selectFiles(slices.DeleteFunc(files, func(f *file) bool { return f.neverBuilt }))
-	r.factorOutBuild()
-	r.readDirectives(relative(root, f.dir))
-	return r.Package
+	return r
+}
+
+// other returns the declarations of a package of the service's own module, or
+// nil. Its faults are told where it is read for its directives.
+func (r *reader) other(importPath string) *reader {
+	if r.module == nil {
+		return nil
+	}
+	if rel, inside := strings.CutPrefix(importPath+"/", r.module.Path+"/"); inside && r.others[importPath] == nil {
+		dir := filepath.Join(r.module.Dir, rel)
+		if entries, err := os.ReadDir(dir); err == nil {
+			f := newFolder(dir, entries)
+			r.others[importPath] = f.declarations(f.load(), r.module)
+		}
+	}
+	return r.others[importPath]
 }
 
 // selectFiles settles the package's name, and keeps the files that belong to it.
@@ -164,7 +190,8 @@ func (r *reader) readDirectives(source string) {
 	var syntax []*ast.File
 	files := map[*ast.File]*file{}
 	for _, f := range r.files {
-		if f.marked && f.syntaxErrors != nil && r.hasDirectives(f) {
+		// A string or a comment that is never closed takes in the directives after it.
+		if f.marked && f.syntaxErrors != nil && (bytes.Contains(f.content, []byte("\n//permcheck:")) || r.hasDirectives(f)) {
 			f.reportSyntax(r.faults)
 			r.Incomplete = true
 			return

@@ -70,27 +70,31 @@ func walk(dir string, faults *diag.List) []*folder {
 		faults.Add(at(dir), err)
 		return nil
 	}
-	folders := []*folder{{dir: dir}}
+	folders := []*folder{newFolder(dir, entries)}
 	for _, entry := range entries {
-		name := entry.Name()
-		switch child := filepath.Join(dir, name); {
-		case entry.IsDir():
-			if exclusion(child) == "" {
-				folders = append(folders, walk(child, faults)...)
-			}
-		case strings.HasSuffix(name, ".go") && !isHidden(name) && (entry.Type().IsRegular() || entry.Type() == fs.ModeSymlink):
-			folders[0].names = append(folders[0].names, name)
+		if child := filepath.Join(dir, entry.Name()); entry.IsDir() && exclusion(child) == "" {
+			folders = append(folders, walk(child, faults)...)
 		}
 	}
 	return folders
+}
+
+func newFolder(dir string, entries []fs.DirEntry) *folder {
+	f := &folder{dir: dir}
+	for _, entry := range entries {
+		if name := entry.Name(); strings.HasSuffix(name, ".go") && !isHidden(name) && (entry.Type().IsRegular() || entry.Type() == fs.ModeSymlink) {
+			f.names = append(f.names, name)
+		}
+	}
+	return f
 }
 
 func isHidden(name string) bool { return name[0] == '.' || name[0] == '_' }
 
 // exclusion returns why dir is no part of the service above it, or "".
 func exclusion(dir string) string {
-	if name := filepath.Base(dir); isHidden(name) || name == "testdata" || name == "vendor" || name == "node_modules" {
-		return "no package is looked for in " + name
+	if serviceconfig.HoldsNoPackages(dir) {
+		return "no package is looked for in " + filepath.Base(dir)
 	}
 	for _, marker := range []string{moduleFile, serviceconfig.FileName} {
 		if _, err := os.Lstat(filepath.Join(dir, marker)); err == nil {

@@ -6,9 +6,10 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"io"
+	"hash"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -23,13 +24,25 @@ const (
 var macEncoding = base64.RawURLEncoding.Strict()
 
 // A Key signs the identity headers for one service. It prints as a placeholder.
-type Key struct{ secret *[sha256.Size]byte }
+type Key struct {
+	secret  *[sha256.Size]byte
+	signers *sync.Pool // of *signer, since keying an HMAC costs as much as using it
+}
+
+type signer struct {
+	hash    hash.Hash
+	scratch []byte
+}
+
+func newKey(secret []byte) Key {
+	return Key{(*[sha256.Size]byte)(secret), &sync.Pool{New: func() any { return &signer{hash: hmac.New(sha256.New, secret)} }}}
+}
 
 // DeriveKey returns the key of the named service, from the gateway's signing key.
 func DeriveKey(signingKey, service string) Key {
 	mac := hmac.New(sha256.New, []byte(signingKey))
 	mac.Write([]byte("permcheck/v1/service/" + service))
-	return Key{(*[sha256.Size]byte)(mac.Sum(nil))}
+	return newKey(mac.Sum(nil))
 }
 
 // ParseKeys reads comma-separated keys, each as [Key.Export] wrote it.
@@ -40,7 +53,7 @@ func ParseKeys(list string) ([]Key, error) {
 		if err != nil || len(secret) != sha256.Size {
 			return nil, fmt.Errorf("key %d is not %d bytes in unpadded base64url", len(keys)+1, sha256.Size)
 		}
-		keys = append(keys, Key{(*[sha256.Size]byte)(secret)})
+		keys = append(keys, newKey(secret))
 	}
 	return keys, nil
 }
@@ -59,9 +72,15 @@ func (k Key) Sign(v Values, expiry time.Time) string {
 
 // mac returns the encoded MAC. Verify compares it in that form, so it has one spelling.
 func (k Key) mac(v Values, expiry string) []byte {
-	mac := hmac.New(sha256.New, k.secret[:])
-	_, _ = io.WriteString(mac, "v1\n"+expiry+"\n"+v.ID+"\n"+v.Name+"\n"+v.Roles+"\n"+v.Permissions)
-	return macEncoding.AppendEncode(nil, mac.Sum(nil))
+	s, _ := k.signers.Get().(*signer)
+	defer k.signers.Put(s)
+	s.scratch = append(s.scratch[:0], "v1"...)
+	for _, part := range [...]string{expiry, v.ID, v.Name, v.Roles, v.Permissions} {
+		s.scratch = append(append(s.scratch, '\n'), part...)
+	}
+	s.hash.Reset()
+	s.hash.Write(s.scratch)
+	return macEncoding.AppendEncode(nil, s.hash.Sum(s.scratch[:0]))
 }
 
 // Verify checks that one of keys signed v, and that the signature is current,

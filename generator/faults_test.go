@@ -3,6 +3,7 @@ package generator_test
 import (
 	"fmt"
 	"maps"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -27,6 +28,7 @@ func goFile(router string, handlers ...string) string {
 
 func TestFaults(t *testing.T) {
 	type files = map[string]string
+	const spec = "openapi: 3.1.0\npaths: {/a: {get: {x-permission: {role: x}}}}"
 	for name, c := range map[string]struct {
 		router, config string
 		handlers       []string
@@ -69,6 +71,23 @@ func TestFaults(t *testing.T) {
 			handlers: []string{"route GET /a;require role=admin,Admin|F"},
 			want:     `door.go:5:32: role "Admin" and role "admin" at door.go:5:26 would both be`,
 		},
+		"a role and a permission with one name": {
+			config: "permission_pattern: '.+'", handlers: []string{"route GET /a;require permission=role:x role=x|F"},
+			want: `door.go:5:44: role "x" and permission "role:x" at door.go:5:32 would both be`,
+		},
+		"malformed role": {handlers: []string{"route GET /a;require role=a+b|F"}, want: `door.go:5:26: role "a+b" contains '+'`},
+		"two handlers for a route in two builds": {
+			files: files{"f_linux.go": goFile("nethttp", "route GET /a;public|F"), "f_windows.go": goFile("nethttp", "route GET /a;public|G")},
+			want:  "f_windows.go:4:1: route GET /a matches the same requests as GET /a at f_linux.go:4:1",
+		},
+		"build variants with two rules": {
+			files: files{"f_linux.go": goFile("nethttp", "route GET /a;public|F"), "f_windows.go": goFile("nethttp", "route GET /a;authenticated|F")},
+			want:  "f_windows.go:4:1: route GET /a differs from its variant",
+		},
+		"build variants with two spellings": {
+			files: files{"f_linux.go": goFile("nethttp", "route GET /{x};public|F"), "f_windows.go": goFile("nethttp", "route GET /{y};public|F")},
+			want:  "f_windows.go:4:1: route GET /{y} differs from its variant",
+		},
 		"older ids": {config: "permission_pattern: '[A-Z_]+'", handlers: []string{"route GET /a;require permission=DOOR_OPEN|F"}},
 		"path rule from another package": {
 			handlers: []string{"route GET /a/b|F"},
@@ -105,6 +124,37 @@ func TestFaults(t *testing.T) {
 			handlers: []string{"route GET /a;require role=x|F"}, files: files{"internal/perm/own.go": "package perm\nconst RoleX = 1"},
 			want: "internal/perm/own.go:2:7: RoleX is a name that permcheck generates",
 		},
+		"the user's own GateMiddleware": {handlers: []string{"route GET /a;public|GateMiddleware"}, want: "door.go:6:6: GateMiddleware is a name that permcheck generates"},
+		"the user's own Middleware": {
+			config: "openapi: [{spec: api.yaml, package: api}]", files: files{"api.yaml": spec, "api/own.go": "package api\nvar Middleware int"},
+			want: "api/own.go:2:5: Middleware is a name that permcheck generates",
+		},
+		"middleware where no package is read": {
+			config: "openapi: [{spec: api.yaml, package: testdata/api}]", files: files{"api.yaml": spec},
+			want: "permcheck.yaml:3:11: Go code cannot be generated in testdata/api",
+		},
+		"middleware among the constants": {config: "openapi: [{spec: api.yaml, package: internal/perm}]", files: files{"api.yaml": spec}, want: "internal/perm: this folder is for"},
+		"handlers among the constants": {
+			files: files{"internal/perm/own.go": strings.Replace(goFile("nethttp", "route GET /a;require role=x|F"), "door", "perm", 1)},
+			want:  "internal/perm: this folder is for",
+		},
+		"another package among the constants": {
+			handlers: []string{"route GET /a;require role=x|F"}, files: files{"internal/perm/own.go": "package rights"},
+			want: "internal/perm: this folder is for",
+		},
+		"a file that permcheck did not write": {
+			handlers: []string{"route GET /a;public|F"}, files: files{"permcheck_gen.go": "package door"},
+			want: "permcheck_gen.go:1:1: permcheck did not write this file",
+		},
+		"a folder in place of the table": {files: files{"permcheck.routes.json/own": ""}, want: "permcheck.routes.json: read "},
+		"faulty config":                  {config: "modules: [", want: "permcheck.yaml:4:1: invalid YAML"},
+		"misnamed config":                {files: files{"inner/permcheck.yml": ""}, from: "inner", want: "inner/permcheck.yml: this file is not read"},
+		"faulty package clause":          {files: files{"z.go": "packge door\n//permcheck:role x\n"}, want: "z.go:1:1: expected 'package'"},
+		"handler with no name":           {handlers: []string{"route GET /a;public|_"}, want: "door.go:6:6: a handler called _"},
+		"two dot imports": {
+			files: files{"dots.go": "package door\nimport (. \"time\"; . \"io\"; \"net/http\")\n//permcheck:route GET /a\n//permcheck:public\nfunc F(Duration) http.Handler {}"},
+			want:  "dots.go:5:8: cannot tell which dot import Duration comes from",
+		},
 		"handlers with one name": {
 			handlers: []string{"route GET /a;public|(A) List", "route GET /b;public|(A) list"},
 			want:     "door.go:9:10: A.list and A.List at door.go:6:10 would both get the generated function GuardAList",
@@ -117,7 +167,8 @@ func TestFaults(t *testing.T) {
 			handlers: []string{strings.Repeat("route GET /a;", 100_001) + "public|F"},
 			want:     "door.go:100004:1: the service has 100001 routes, and the limit is 100000",
 		},
-		"UTF-16": {files: files{"wide.go": "\xFF\xFEp\x00"}, want: "wide.go: the file is UTF-16"},
+		"UTF-16, big-endian": {files: files{"wide.go": "\xFE\xFF\x00p"}, want: "wide.go: the file is UTF-16"},
+		"UTF-16":             {files: files{"wide.go": "\xFF\xFEp\x00"}, want: "wide.go: the file is UTF-16"},
 
 		"not a handler":            {handlers: []string{"route GET /a;public|F(id string) error {}"}, want: "door.go:6:6: F has a route, but is no handler for net/http; make it a func(http.ResponseWriter, *http.Request)"},
 		"handler with a result":    {handlers: []string{"route GET /a;public|F(w http.ResponseWriter, r *http.Request) *A {}"}, want: "door.go:6:6: F has a route, but is no handler"},
@@ -130,14 +181,20 @@ func TestFaults(t *testing.T) {
 			want: "permcheck.yaml:2:9: go.mod does not settle on a version of chi that permcheck supports; use github.com/go-chi/chi/v5",
 		},
 
-		"ServeMux, mixed segment":  {handlers: []string{"route POST /a/{id}:apply;public|F"}, want: "door.go:4:1: net/http cannot express the route POST /a/{id}:apply"},
-		"ServeMux, parameter name": {handlers: []string{"route GET /a/{door-id};public|F"}, want: "door.go:4:1: net/http cannot express"},
+		"ServeMux, mixed segment":               {handlers: []string{"route POST /a/{id}:apply;public|F"}, want: "door.go:4:1: net/http cannot express the route POST /a/{id}:apply"},
+		"ServeMux, parameter name":              {handlers: []string{"route GET /a/{door-id};public|F"}, want: "door.go:4:1: net/http cannot express"},
+		"ServeMux, parameter name with a digit": {handlers: []string{"route GET /a/{2nd};public|F"}, want: "door.go:4:1: net/http cannot express"},
 		"ServeMux, neither is more specific": {
 			handlers: []string{"route GET /a/{x}/b;public|F", "route GET /a/b/{x};public|G"},
 			want:     "door.go:4:1: route GET /a/{x}/b conflicts with GET /a/b/{x} at door.go:7:1: http.ServeMux would panic",
 		},
 		"chi takes all of those": {router: "chi", handlers: []string{"route POST /a/{id}:apply;route GET /a/{x}/b;route GET /a/b/{door-id};route PURGE /a;public|F"}},
 		"echo, mixed segment":    {router: "echo5", handlers: []string{"route GET /a/{id}.json;public|F"}, want: "door.go:4:1: echo cannot express the route GET /a/{id}.json"},
+		"chi, special character": {router: "chi", handlers: []string{"route GET /a%2A;public|F"}, want: "door.go:4:1: chi cannot express"},
+		"gin, beside a tail": {
+			router: "gin", handlers: []string{"route GET /a/b;public|F", "route GET /a/{rest...};public|G"},
+			want: "door.go:7:1: route GET /a/{rest...} conflicts with GET /a/b at door.go:4:1: gin would panic",
+		},
 		"gin, two names": {
 			router: "gin", handlers: []string{"route GET /a/{x};public|F", "route GET /a/{y}/b;public|G"},
 			want: "door.go:7:1: route GET /a/{y}/b conflicts with GET /a/{x} at door.go:4:1: gin would panic",
@@ -154,7 +211,13 @@ func TestFaults(t *testing.T) {
 			router: "fiber2", handlers: []string{"route GET /a/{x};public|(A) F", "route GET /a/b;public|(B) G"},
 			want: "door.go:7:1: route GET /a/b conflicts with GET /a/{x} at door.go:4:1: fiber gives a request",
 		},
-		"fiber, unknown method": {router: "fiber2", handlers: []string{"route PURGE /a;public|F"}, want: "door.go:4:1: fiber cannot express"},
+		"fiber, GET and HEAD": {
+			router: "fiber3", handlers: []string{"route HEAD /{x};public|F", "route GET /{y};public|G"},
+			want: "door.go:4:1: route HEAD /{x} conflicts with GET /{y} at door.go:7:1: fiber may let GET answer HEAD",
+		},
+		"fiber, parameter name":         {router: "fiber2", handlers: []string{"route GET /{door-id};public|F"}, want: "door.go:4:1: fiber cannot express"},
+		"fiber, text after a parameter": {router: "fiber2", handlers: []string{"route GET /{id}x;public|F"}, want: "door.go:4:1: fiber cannot express"},
+		"fiber, unknown method":         {router: "fiber2", handlers: []string{"route PURGE /a;public|F"}, want: "door.go:4:1: fiber cannot express"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := t.TempDir()
@@ -176,5 +239,34 @@ func TestFaults(t *testing.T) {
 				t.Errorf("got  %s\nwant %s", got, c.want)
 			}
 		})
+	}
+}
+
+func TestFaultsInTheModule(t *testing.T) {
+	for goMod, want := range map[string]string{
+		"":         "there is no go.mod",
+		"go 1.26":  "there is no module line",
+		"module (": "go.mod:1",
+	} {
+		dir := t.TempDir()
+		writeFiles(t, dir, map[string]string{"permcheck.yaml": "service: a", "door.go": goFile("nethttp", "route GET /a;public|F")})
+		if goMod != "" {
+			writeFiles(t, dir, map[string]string{"go.mod": goMod})
+		}
+		if _, err := generator.Plan(dir); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %s", goMod, err, want)
+		}
+	}
+}
+
+// A file that cannot be read may hold a path rule.
+func TestAnUnreadableFileIsAFault(t *testing.T) {
+	dir := t.TempDir()
+	writeFiles(t, dir, smallService("admin"))
+	if err := os.Symlink("gone", filepath.Join(dir, "rules.go")); err != nil {
+		t.Skip(err)
+	}
+	if _, err := generator.Plan(dir); err == nil || !strings.Contains(err.Error(), "rules.go") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -27,6 +27,7 @@ func TestIDForm(t *testing.T) {
 		{one, "Access:device:query", "did you mean", "access:device:query"},
 		{one, "access：device：query", "U+FF1A", "access:device:query"},
 		{one, "access::query", "empty segment", ""},
+		{one, "video:a.b:query", "contains '.'", ""},
 		{IDForm{}, "video:device:query", "", ""},
 		{IDForm{}, "device:query", "fewer than three segments", ""},
 		{older, "DEVICE_ADD", "", ""},

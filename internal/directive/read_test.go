@@ -152,6 +152,9 @@ func TestProblems(t *testing.T) {
 		{handler("//permcheck:require role=x|y"), BadID, "'|'", ""},
 
 		{d("route /a", "public") + fn, Malformed, "no method", ""},
+		{d("route", "public") + fn, Malformed, "no method", ""},
+		{d("prefix api") + typ, Malformed, "does not start with '/'", ""},
+		{d("prefix /a") + typ + d("route GET b", "public") + method, Malformed, "does not start with '/'", ""},
 		{d("route get /a", "public") + fn, Malformed, "upper case", "GET"},
 		{d("route GET", "public") + fn, Malformed, "no path", ""},
 		{d("route GET a", "public") + fn, Malformed, "does not start with '/'", ""},
@@ -188,6 +191,7 @@ func TestProblems(t *testing.T) {
 		{d("route GET /a", "authenticated", "require role=x") + fn, Contradiction, "contradicts", ""},
 		{d("route GET /a", "public", "authenticated") + fn, Contradiction, "contradicts", ""},
 		{d("route GET /a", "public", "require resource=/** role=x") + fn, Contradiction, "is public, but the path rule", ""},
+		{d("prefix /a") + typ + d("prefix /b") + typ, Contradiction, "more than once", ""},
 		{d("prefix /a", "prefix /b") + typ, Contradiction, "contradicts", ""},
 		{d("require role=x") + typ + typ + d("route GET /a") + method, Contradiction, "more than once", ""},
 	} {
@@ -200,6 +204,17 @@ func TestProblems(t *testing.T) {
 		if !MayOccurIn([]byte(c.source)) {
 			t.Errorf("%s\nwould not have been parsed", c.source)
 		}
+	}
+}
+
+func TestADirectiveInATestFileIsAProblem(t *testing.T) {
+	fset := token.NewFileSet()
+	file, err := parser.ParseFile(fset, "p_test.go", "package p\n"+d("ignore stale why", "route GET /a")+fn, parser.ParseComments)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if pkg := Read(fset, []*ast.File{file}); len(pkg.Problems) != 1 || pkg.Handlers != nil || len(pkg.Ignores) != 1 {
+		t.Errorf("got %+v", pkg)
 	}
 }
 

@@ -65,6 +65,15 @@ openapi:
 	}
 }
 
+func TestTheRootAsAPrefixAndAnAbsoluteSpec(t *testing.T) {
+	dir := t.TempDir()
+	content := fmt.Sprintf("service: a\napi_prefixes: [/]\nopenapi: [{spec: %q}]", filepath.Join(dir, "api", "a.yaml"))
+	c, err := serviceconfig.Parse(filepath.Join(dir, serviceconfig.FileName), []byte(content))
+	if err != nil || c.APIPrefixes[0] != "/" || !c.InAPI("/any") || c.OpenAPI[0].File != "api/a.yaml" {
+		t.Errorf("got %+v, %v", c, err)
+	}
+}
+
 func TestPermissionPatternReplacesTheForm(t *testing.T) {
 	form := mustParse(t, "service: access\npermission_pattern: '[A-Z]+|[A-Z]+_[A-Z]+'").IDForm()
 	for id, want := range map[string]bool{"DEVICE_ADD": true, "DEVICE_ADD!": false, "access:device:add": false} {
@@ -80,6 +89,7 @@ func TestFaults(t *testing.T) {
 		"":                                  ":1:1: the service has no name",
 		"service：access":                    ":1:1: the file must be a mapping of \"key: value\" lines; a key ends in a full-width colon",
 		"service: 门禁":                       ":1:10: service name",
+		"service: [":                        "invalid YAML",
 		"service:":                          ":1:1: service has no value",
 		named + "version: 2\nnew_key: 1":    ":2:10: version is 2, but this permcheck reads up to 1",
 		named + "version: 0":                ":2:10: version 0 does not exist",
@@ -98,6 +108,7 @@ func TestFaults(t *testing.T) {
 		named + "permission_pattern: '('":   ":2:21: permission_pattern: error parsing regexp",
 		named + "permission_pattern: ''":    "permission_pattern is empty",
 
+		named + "openapi: [{spec: ''}]":                   "spec is empty",
 		named + "openapi: [{package: a}]":                 ":2:11: openapi[0] names no file",
 		named + "openapi: [{spec: 'https://a.test/b'}]":   "never uses the network",
 		named + "openapi: [{spec: a, package: ../b}]":     "lies outside the service",

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"reflect"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -30,6 +31,20 @@ func TestKnownAnswers(t *testing.T) {
 	}
 }
 
+func TestOneKeySignsForManyRequestsAtOnce(t *testing.T) {
+	key, now := wire.DeriveKey(signingKey, "access"), time.Unix(1800000000, 0)
+	var requests sync.WaitGroup
+	for i := range 200 {
+		requests.Go(func() {
+			values := wire.Values{ID: strings.Repeat("7", 1+i)}
+			if key.Sign(values, now) != wire.DeriveKey(signingKey, "access").Sign(values, now) {
+				t.Errorf("the signature of request %d depends on another's", i)
+			}
+		})
+	}
+	requests.Wait()
+}
+
 func TestSignatureWindow(t *testing.T) {
 	keys, now := []wire.Key{wire.DeriveKey(signingKey, "access")}, time.Unix(1800000000, 0)
 	for ahead, current := range map[time.Duration]bool{-6: false, -5: true, 0: true, 65: true, 66: false} {
@@ -53,11 +68,31 @@ func TestEncode(t *testing.T) {
 func TestIsIdentityHeader(t *testing.T) {
 	for name, want := range map[string]bool{
 		"X-User-Id": true, "x_user_roles": true, "X.USER-permissions": true, "X_Gateway.Signature": true,
-		"X-User-Ids": false, "X-User-Locale": false, "X_Api_Version": false,
+		"X-User-Ids": false, "X-User-Ip": false, "X-User-Locale": false, "X_Api_Version": false,
 	} {
 		if wire.IsIdentityHeader(name) != want {
 			t.Errorf("%s: want %v", name, want)
 		}
+	}
+}
+
+func TestWriteLeavesNoEarlierValue(t *testing.T) {
+	header := http.Header{wire.HeaderRoles: {"admin"}}
+	wire.Values{ID: "7"}.Write(header, "signature")
+	if want := (http.Header{wire.HeaderID: {"7"}, wire.HeaderSignature: {"signature"}}); !reflect.DeepEqual(header, want) {
+		t.Errorf("got %v", header)
+	}
+}
+
+func TestParseKeysRefusesWhatFollowsAKey(t *testing.T) {
+	if _, err := wire.ParseKeys(wire.DeriveKey(signingKey, "access").Export() + "=="); err == nil {
+		t.Error("a padded key is taken")
+	}
+}
+
+func TestVerifyTellsAMalformedExpiry(t *testing.T) {
+	if err := wire.Verify(nil, admin, "v1.soon.mac", time.Now(), 0); err == nil || !strings.Contains(err.Error(), "is not v1.") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -81,6 +81,8 @@ secret:
 either: {a: hunter2}
 zzz: hunter2
 port: 1
+address: 1.2.3
+raw: {<<: {}, <<: {}, [a]: b}
 `).Decode(new(config))
 	const want = `f.yaml:1:1: unknown key "secrte"; did you mean "secret"?
 f.yaml:2:7: port must be a whole number, zero or more
@@ -96,7 +98,10 @@ f.yaml:7:15: names[2] is a list, but must be text
 f.yaml:8:1: secret has no value; give it text, or remove it
 f.yaml:9:9: either is a mapping, but must be a list, such as [a, b]
 f.yaml:10:1: unknown key "zzz"; the keys are secret, port, log, wait, address, admin, roles, names, either, raw, ratio
-f.yaml:11:1: key "port" is repeated; it is already on line 2, so remove or join them`
+f.yaml:11:1: key "port" is repeated; it is already on line 2, so remove or join them
+f.yaml:12:10: address: ParseAddr("1.2.3"): IPv4 address too short
+f.yaml:13:15: key "<<" is repeated; write "<<: [*first, *second]"
+f.yaml:13:23: a key must be text; put a value that starts with '{' or '[' in quotes`
 	if err == nil || err.Error() != want {
 		t.Errorf("got\n%v\nwant\n%s", err, want)
 	}

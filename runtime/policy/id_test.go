@@ -38,6 +38,15 @@ func TestParsePermission(t *testing.T) {
 	}
 }
 
+// These hold under a permission_pattern too, where no other check of the form is made.
+func TestValidatePermission(t *testing.T) {
+	for id, want := range map[policy.Permission]string{
+		"设备.添加": "", "a,b": "a comma", "a b": "a space", "a，b": "full-width comma", "a\xffb": "U+FFFD", "a\tb": "U+0009",
+	} {
+		wantError(t, string(id), id.Validate(), want)
+	}
+}
+
 func TestParseRole(t *testing.T) {
 	for name, want := range map[string]string{
 		"ROLE_admin": "", "管理员": "", "प्रबंधक": "", "Domain Admins": "", "org:read.all-1": "",
@@ -54,12 +63,19 @@ func TestGrantCovers(t *testing.T) {
 		p: true, "*": true, "*:*:*": true, "access:*": true, "access:*:*": true, "access:device:*": true,
 		"": false, "Access:device:query": false, "access": false, "access:": false, "access:device": false,
 		"access:dev*": false, "acc*": false, "**": false, ":*": false, "*:device:*": false, "access:*:query": false,
-		"access:area:*": false, "access:device:query:*": false, "acces:*": false,
+		"access:area:*": false, "access:device:query:*": false, "acces:*": false, "access:x": false, "a": false,
 	} {
 		holdings := &policy.Holdings{Grants: []policy.Grant{"other:x:y", grant}}
 		if grant.Covers(p) != want || holdings.HasPermission(p) != want {
 			t.Errorf("%q covers %q: want %v", grant, p, want)
 		}
+	}
+}
+
+func TestTheAnonymousCallerHoldsNothing(t *testing.T) {
+	var anonymous *policy.Holdings
+	if anonymous.HasPermission("a:b:c") || anonymous.HasRole("admin") {
+		t.Error("the anonymous caller holds something")
 	}
 }
 

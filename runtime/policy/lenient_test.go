@@ -23,6 +23,8 @@ func TestMatchLenient(t *testing.T) {
 		"a literal is compared undecoded":       {"GET /a%2520b", "GET /{x}, GET /a%20b", "GET /a%20b"},
 		"an encoded slash as the trailing one":  {"GET /a%2Fb/%2f", "GET /{a}/{b}, GET /{a}/", "GET /{a}/"},
 		"HEAD is not served by GET":             {"HEAD /a", "GET /{a}, HEAD /{a}.json", "HEAD /{a}.json"},
+		"an empty parameter rules out nothing":  {"GET /v/a", "GET /{a}/{b}, GET /v{n}/{b}, GET /v{n}/a", "GET /v{n}/a, GET /v{n}/{b}"},
+		"GET rules out no HEAD":                 {"HEAD /a/b", "GET /a/b, HEAD /{a}/{b}.json", "HEAD /{a}/{b}.json"},
 		"no route, but a router would find one": {"GET /users/7/x", "GET /users/{id}", "GET /users/{id}"},
 		"no route, but for its case":            {"GET /Health", "GET /health", "GET /health"},
 

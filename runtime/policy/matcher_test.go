@@ -38,7 +38,7 @@ func matchLine(matcher *policy.Matcher, request string) (policy.Match, error) {
 func TestMatch(t *testing.T) {
 	lines := []string{
 		"GET /", "GET /d/new", "GET /d/{id}", "GET /d/{id}.gz", "GET /d/{id}.tar.gz", "POST /d/{id}", "GET /d/{id}/photo",
-		"GET /d/new/draft", "GET /f/{rest...}", "ANY /any", "GET /any", "HEAD /head", "GET /head", "GET /dir/", "GET /设备",
+		"GET /d/new/draft", "GET /f/{rest...}", "ANY /any", "GET /any", "HEAD /head", "GET /head", "GET /dir/", "GET /设备", "GET /m/v{n}",
 	}
 	matcher := mustMatcher(t, publicRoutes(lines...))
 	for request, want := range map[string]string{
@@ -61,6 +61,8 @@ func TestMatch(t *testing.T) {
 		"PUT /any":                "ANY /any",
 		"HEAD /head":              "HEAD /head",
 		"GET /dir/":               "GET /dir/",
+		"GET /m/v1":               "GET /m/v{n}",
+		"GET /m/w1":               policy.ErrNoRoute.Error(),
 		"GET /dir":                policy.ErrNoRoute.Error(),
 		"GET /f":                  policy.ErrNoRoute.Error(),
 		"GET /d/":                 policy.ErrNoRoute.Error(),
@@ -89,7 +91,7 @@ func TestBadPathsHaveNoRoute(t *testing.T) {
 	for _, path := range []string{
 		"", "*", "a", "/..", "/a/./b", "/a/../b", "/a/%2e%2E/b", "/a/.%2e", "/a/..;/b", "/a/..;x=1/b", "/a/..%3B/b",
 		"/a/..%2Fb", "/a/x%2f..", `/a/..\b`, "/a/..%5Cb", "/a/%252e%252e/b", "/a/..%252Fb",
-		"/a%00", "/a%", "/a%zz", "/a b", "/a\tb", "/a#b", "/a?b",
+		"/a%00", "/a%", "/a%zz", "/a b", "/a\tb", "/a\x7Fb", "/a#b", "/a?b",
 	} {
 		match, err := matcher.Match("GET", path)
 		if !errors.Is(err, policy.ErrBadPath) || matcher.Decide(match, nil).Verdict == policy.Allowed || matcher.Methods(path) != nil {
@@ -138,6 +140,14 @@ func TestOtherReadingsMustHoldToo(t *testing.T) {
 		if got := matcher.Decide(match, &policy.Holdings{}); got.Verdict != policy.Allowed || got.Route != 0 {
 			t.Errorf("%s: a user gets %+v", name, got)
 		}
+	}
+}
+
+// With case folded, a third route takes the request; a backend that keeps case does not give it that one.
+func TestOtherReadingsKeepCaseToo(t *testing.T) {
+	matcher := mustMatcher(t, publicRoutes("GET /{x}", "GET /a/{x}", "GET /a/b"))
+	if match, err := matcher.Match("GET", "/a%2FB"); err != nil || !slices.Equal(match.Also, []int{1, 2}) {
+		t.Errorf("got %v and error %v", match, err)
 	}
 }
 

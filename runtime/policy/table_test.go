@@ -3,6 +3,8 @@ package policy_test
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
+	"io/fs"
 	"os"
 	"reflect"
 	"slices"
@@ -60,6 +62,9 @@ func TestTableFaults(t *testing.T) {
 		{`"version": 1,`, ``, `no "version"`},
 		{`"routes"`, `"rutes"`, `no "routes"`},
 		{`"service": "access"`, `"service": "a/b"`, "service name"},
+		{`"service": "access"`, `"service": ""`, "service name is empty"},
+		{`"service": "access"`, `"service": ".."`, "service name"},
+		{`"access":"restricted"`, `"access":"authenticated"`, "but there are rules"},
 		{`"service": "access",`, `"service": "access"`, "t.json:4:3: invalid character"},
 		{`"service": "access"`, `"service": 1`, `t.json:3:14: not a route table: unexpected number at "service"`},
 		{`"roles":["admin",`, `"role":["admin",`, `t.json:17:158: unknown key "role" in a rule`},
@@ -87,6 +92,17 @@ func TestTableFaults(t *testing.T) {
 	}
 	_, err := policy.ParseTable("t.json", make([]byte, 64<<20+1))
 	wantError(t, "a huge table", err, "larger than 64 MiB")
+}
+
+func TestAnInvalidTableIsNotEncoded(t *testing.T) {
+	_, err := (&policy.Table{Version: policy.TableVersion + 1, Service: "a"}).Encode()
+	wantError(t, "a newer version", err, "upgrade it")
+}
+
+func TestReadTableOfNoFile(t *testing.T) {
+	if _, err := policy.ReadTable("testdata/none.json"); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("got %v", err)
+	}
 }
 
 // Whatever is read can be written, and means the same when read again.

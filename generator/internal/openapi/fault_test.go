@@ -182,7 +182,7 @@ func TestLimits(t *testing.T) {
 		"longer than the limit of 64": numbered(100, "x-%d: {$ref: '#/x-%d'}") + "paths: {$ref: '#/x-0'}",
 		"more than the limit of 10000 values": numbered(25, "x-%d: {all: [{$ref: '#/x-%d'}, {$ref: '#/x-%[2]d'}]}") +
 			"x-25: {role: x}\nx-permission: {$ref: '#/x-0'}\npaths: {}",
-		"more than the limit of 2000000 values":    "x-op: &a {get: {x-permission: {role: '" + strings.Repeat("x,", 9000) + "x'}}}\npaths:\n" + numbered(250, "  /%d/%d: *a"),
+		"more than the limit of 1000000 values":    "x-op: &a {get: {x-permission: {role: '" + strings.Repeat("x,", 9000) + "x'}}}\npaths:\n" + numbered(120, "  /%d/%d: *a"),
 		"more than the limit of 5000000 keys":      "x-item:\n" + numbered(5000, "  x-%d: %d") + "paths:\n" + numbered(1001, "  /%d/%d: {$ref: '#/x-item'}"),
 		"more than the limit of 100000 operations": "x-item: &a {get: {}, put: {}, post: {}, head: {}, patch: {}}\npaths:\n" + numbered(20_001, "  /%d/%d: *a"),
 	} {

@@ -31,7 +31,7 @@ var clauseKeys = []string{keyPermission, keyRole, keyResource, keyAll, keyPublic
 const (
 	maxRuleDepth  = 32        // of "all" within "all", which a cycle passes
 	maxRuleValues = 10_000    // in one
-	maxSpecValues = 2_000_000 // in all of a spec's
+	maxSpecValues = 1_000_000 // in all of a spec's
 )
 
 // A level is where an x-permission stands.

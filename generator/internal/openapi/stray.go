@@ -19,6 +19,9 @@ import (
 // tools' keys, such as x-permission-level, are neither.
 func resemblesRuleKey(key string) bool {
 	const letters = "xpermission"
+	if len(key) < len(letters)-2 { // most keys, of which a spec may have millions
+		return false
+	}
 	if cut := strings.IndexAny(key, ":："); cut >= 0 {
 		key = key[:cut] // "x-permission:a:b:c", with no space, is one key to YAML
 	}

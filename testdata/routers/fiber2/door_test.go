@@ -22,7 +22,7 @@ func note(step string) fiber.Handler {
 func retry(c *fiber.Ctx) error {
 	err := c.Next()
 	if err == nil && c.Response().StatusCode() == fiber.StatusForbidden {
-		_ = c.Next()
+		_, _ = c.Next(), c.Next() // to the second middleware, and to the handler
 	}
 	return err
 }

@@ -144,6 +144,8 @@ var byHand = []exchange{
 	{"PUT /api/device/log", user("staff,auditor"), 200, "log by 7"},
 	// The probe's handler appends the X-User-Id that it sees.
 	{"GET /healthz", unsigned, 200, "health by "},
+	// That handler has no guard, so at any other spelling only the gate keeps it from running.
+	{"GET /%68ealthz", unsigned, 401, ""},
 }
 
 var ungated = []exchange{

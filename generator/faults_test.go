@@ -270,3 +270,18 @@ func TestAnUnreadableFileIsAFault(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestAnUnreadableFolderIsAFault(t *testing.T) {
+	dir := t.TempDir()
+	writeFiles(t, dir, smallService("admin"))
+	rules := filepath.Join(dir, "rules")
+	if err := os.Mkdir(rules, 0); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := os.ReadDir(rules); err == nil {
+		t.Skip("this user can read any folder")
+	}
+	if _, err := generator.Plan(dir); err == nil || !strings.Contains(err.Error(), "rules") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -200,7 +200,7 @@ func (s *Service) nameConstants(faults *diag.List) {
 		if first, taken := byName[c.Name]; !taken {
 			byName[c.Name] = c
 			s.Constants = append(s.Constants, c)
-		} else if first.Value != c.Value || first.IsRole != c.IsRole {
+		} else if first.Value != c.Value {
 			faults.Addf(c.Pos, "%s and %s at %s would both be the constant perm.%s; rename one", c, first, diag.Place(first.Pos), c.Name)
 		}
 	}

@@ -7,8 +7,10 @@ import (
 )
 
 func TestPanicsOutsideTests(t *testing.T) {
-	output, err := exec.CommandContext(t.Context(), "go", "run", "./testdata/production").CombinedOutput()
-	if err == nil || !strings.Contains(string(output), "guardtest is for tests") {
-		t.Errorf("got error %v and output %s", err, output)
+	for _, function := range []string{"Context", "Gate"} {
+		output, err := exec.CommandContext(t.Context(), "go", "run", "./testdata/production", function).CombinedOutput()
+		if err == nil || !strings.Contains(string(output), "guardtest is for tests") {
+			t.Errorf("%s: got error %v and output %s", function, err, output)
+		}
 	}
 }

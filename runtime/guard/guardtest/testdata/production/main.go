@@ -3,8 +3,15 @@ package main
 
 import (
 	"context"
+	"os"
 
 	"github.com/permcheck/permcheck/runtime/guard/guardtest"
 )
 
-func main() { guardtest.Context(context.Background(), guardtest.User{}) }
+func main() {
+	if os.Args[1] == "Gate" {
+		guardtest.Gate()
+	} else {
+		guardtest.Context(context.Background(), guardtest.User{})
+	}
+}

@@ -2,6 +2,8 @@ package main
 
 import (
 	"crypto/sha256"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -12,6 +14,7 @@ import (
 
 	"github.com/permcheck/permcheck/analyzers"
 	"github.com/permcheck/permcheck/internal/lintconfig"
+	"github.com/permcheck/permcheck/internal/serviceconfig"
 )
 
 // calledByVet recognises the three ways in which go vet runs a tool: for its
@@ -27,16 +30,53 @@ func calledByVet(args []string) bool {
 }
 
 func vet() int {
-	if os.Args[1] != "-V=full" {
-		unitchecker.Main(analyzers.All()...) // exits
-	}
-	id, err := vetID()
-	if err != nil {
+	if err := runVet(os.Args[1:]); err != nil {
 		fmt.Fprintln(os.Stderr, "permcheck:", err)
 		return 1
 	}
-	fmt.Printf("permcheck version devel buildID=%x\n", id)
 	return 0
+}
+
+func runVet(args []string) error {
+	if args[0] == "-V=full" {
+		id, err := vetID()
+		if err == nil {
+			fmt.Printf("permcheck version devel buildID=%x\n", id)
+		}
+		return err
+	}
+	if args[0] != "-flags" && !slices.Contains(args, "-fix") {
+		if err := askForFindings(args[len(args)-1]); err != nil {
+			return err
+		}
+	}
+	unitchecker.Main(analyzers.All()...) // exits
+	return nil
+}
+
+// askForFindings turns a request for the facts of a service's package into one
+// for its findings too. go vet caches both kinds of answer under one key, so a
+// package that it once met as an import would otherwise pass from then on.
+func askForFindings(configFile string) error {
+	content, err := os.ReadFile(configFile)
+	if err != nil {
+		return err
+	}
+	var config unitchecker.Config
+	if err := json.Unmarshal(content, &config); err != nil {
+		return fmt.Errorf("%s: %w", configFile, err)
+	}
+	if !config.VetxOnly {
+		return nil
+	}
+	if _, err := serviceconfig.Find(config.Dir); errors.Is(err, serviceconfig.ErrNotFound) {
+		return nil
+	}
+	config.VetxOnly = false
+	if content, err = json.Marshal(config); err != nil {
+		return err
+	}
+	return os.WriteFile(configFile, content, 0o600)
 }
 
 // vetID is what go vet keys its cache on. It covers the settings as well as this

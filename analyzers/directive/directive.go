@@ -82,7 +82,7 @@ func checkIgnores(pass *rule.Pass) {
 			}
 			report := pass.Reportf
 			if own {
-				report = pass.Pass.ReportRangef // or it would silence itself
+				report = pass.ReportRangef // which heeds no ignore, or this one would silence itself
 			}
 			report(ignore, "this ignore is unused: %s finds nothing here; remove it", ignore.Rule)
 		}

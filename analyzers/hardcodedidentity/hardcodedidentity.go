@@ -138,10 +138,21 @@ func isLocal(obj types.Object) bool {
 	return ok && !variable.IsField()
 }
 
-// checkResults finds a function that returns the current user or else a constant.
+// checkResults finds a function that returns the current user, or is named as if
+// it did, but may return a constant.
 func (c *checker) checkResults(decl *ast.FuncDecl) {
-	if results := c.graph.Results(c.TypesInfo.Defs[decl.Name]); len(results) > 1 {
-		c.checkAlternatives(results, decl.Name.Name+" returns the current user's %s, or else %s")
+	fn, ok := c.TypesInfo.Defs[decl.Name].(*types.Func)
+	if !ok {
+		return
+	}
+	results := c.graph.Results(fn)
+	c.checkAlternatives(results, fn.Name()+" returns the current user's %s, or else %s")
+	if what := getterOf(fn); what != "" {
+		for _, result := range results {
+			if written, ok := c.someone(result); ok && !namesAnID(written) {
+				c.report(result, "%s returns %s as the current user's %s"+actsAs, fn.Name(), written, what)
+			}
+		}
 	}
 }
 

@@ -20,6 +20,7 @@ var (
 	// notOneUser matches names that speak of ids in general, such as maxUserID.
 	notOneUser = regexp.MustCompile(`^(?:max|min|next|last|first|col|column|field|key|param|header|label|tag|err|msg|by|sortby|orderby|idx|index)`)
 	callerType = regexp.MustCompile(`^(?:identity|principal|(?:current|login|auth|authenticated|request)user|user(?:identity|context|principal))$`)
+	callerName = regexp.MustCompile(`^(?:get)?(?:current|login|auth|authenticated|request)user$`)
 	callerPart = regexp.MustCompile(`^(?:user)?(?:id|name)$|^(?:uid|sub|subject)$`)
 	callerKey  = regexp.MustCompile(`^(?:ctx|context)?(?:key)?(?:current|login|auth)?(?:user(?:id|name)?|uid)(?:ctx|context)?(?:key)?$`)
 )
@@ -54,8 +55,10 @@ func isUserID(target types.Object) bool {
 // namesAnID reports whether a string is the name of a column or a key, such as
 // "users.id", or a piece of SQL or prose, and so not an id itself.
 func namesAnID(written string) bool {
-	return strings.HasSuffix(plain(written), "id") || strings.ContainsAny(written, " ?%{=:")
+	return idName.MatchString(written) || strings.ContainsAny(written, " ?%{=:")
 }
+
+var idName = regexp.MustCompile(`(?:(?i:["._-]u?u?id|userid)|Id|ID)"$`)
 
 func (c *checker) inHandler(cursor inspector.Cursor) bool {
 	for function := range cursor.Enclosing((*ast.FuncDecl)(nil), (*ast.FuncLit)(nil)) {
@@ -98,7 +101,7 @@ func (c *checker) checkLiteral(cursor inspector.Cursor, literal *ast.CompositeLi
 }
 
 // isCaller reports whether a struct stands for the caller: by its type, by the
-// variable that gets it, or by the key under which a context does.
+// variable or function that gives it, or by its key in a context.
 func (c *checker) isCaller(cursor inspector.Cursor, literal *ast.CompositeLit) bool {
 	name := match.TypeName(c.TypesInfo.TypeOf(literal))
 	if match.Object(name, match.GuardTest, "User") || name != nil && name.Pkg() != nil && callerType.MatchString(plain(name.Name())) && c.isOurs(name) {
@@ -112,7 +115,10 @@ func (c *checker) isCaller(cursor inspector.Cursor, literal *ast.CompositeLit) b
 		return c.storedAsCaller(call, callee) == cursor.Node()
 	}
 	target := c.graph.Target(cursor)
-	return target != nil && strings.HasSuffix(plain(target.Name()), "user") && callerType.MatchString(plain(target.Name()))
+	if _, returned := cursor.Parent().Node().(*ast.ReturnStmt); returned {
+		target = c.graph.Func(flow.Enclosing(cursor))
+	}
+	return target != nil && callerName.MatchString(plain(target.Name()))
 }
 
 // isOurs leaves out the identities of cloud SDKs, which are the service's own.

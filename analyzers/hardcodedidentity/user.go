@@ -77,30 +77,43 @@ func isRespelling(fn types.Object) bool {
 		match.Object(fn, "strings", "ToLower", "ToUpper", "TrimSpace")
 }
 
-// getter matches the helpers by which services fetch the caller from a request.
-var getter = regexp.MustCompile(`^(?:must)?(?:get)?(?:current|login|auth)?user(id|name)(?:str|string|fromcontext|fromctx)?$`)
+var getter = regexp.MustCompile(`^(?:must)?(?:get)?(current|login|auth)?user(id|name)(?:str|string|fromcontext|fromctx)?$`)
 
-// asksForUser returns "id" or "name" for a call that yields that of the current user.
-func (c *checker) asksForUser(call *ast.CallExpr, callee types.Object) string {
-	switch {
-	case match.Object(callee, match.Identity, "ID", "Int64ID"):
-		return "id"
-	case match.Object(callee, match.Identity, "Name"):
-		return "name"
-	case len(call.Args) != 1:
+// getterOf returns "id" or "name" for a helper by which a service fetches that of
+// the caller: CurrentUserID, or a GetUserID that takes just a request.
+func getterOf(fn *types.Func) string {
+	found := getter.FindStringSubmatch(strings.ToLower(fn.Name()))
+	if found == nil {
 		return ""
 	}
-	t := c.TypesInfo.TypeOf(call.Args[0])
-	if match.RequestContext(t) || match.Type(t, match.HTTP, "Request") || match.Type(t, "context", "Context") {
-		if found := getter.FindStringSubmatch(strings.ToLower(callee.Name())); found != nil {
-			return found[1]
-		}
-	}
-	if header, _ := match.String(c.TypesInfo, call.Args[0]); strings.HasPrefix(callee.Name(), "Get") {
-		return map[string]string{"x-user-id": "id", "x-user-name": "name"}[strings.ToLower(header)]
+	if params := fn.Signature().Params(); found[1] != "" || params.Len() == 1 && holdsRequest(params.At(0).Type()) {
+		return found[2]
 	}
 	return ""
 }
+
+func holdsRequest(t types.Type) bool {
+	return match.RequestContext(t) || match.Type(t, match.HTTP, "Request") || match.Type(t, "context", "Context")
+}
+
+// asksForUser returns "id" or "name" for a call that yields that of the current user.
+func (c *checker) asksForUser(call *ast.CallExpr, callee types.Object) string {
+	fn, ok := callee.(*types.Func)
+	switch {
+	case !ok:
+		return ""
+	case match.Object(fn, match.Identity, "ID", "Int64ID"):
+		return "id"
+	case match.Object(fn, match.Identity, "Name"):
+		return "name"
+	case len(call.Args) == 1 && (fn.Name() == "Get" || fn.Name() == "GetHeader"):
+		header, _ := match.String(c.TypesInfo, call.Args[0])
+		return identityHeaders[strings.ToLower(header)]
+	}
+	return getterOf(fn)
+}
+
+var identityHeaders = map[string]string{"x-user-id": "id", "x-user-name": "name"}
 
 // someone returns the constant that expr is, if it can name a user. Zero, the
 // empty string and negative numbers mean nobody.

@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 
 	"github.com/permcheck/permcheck/internal/directive"
@@ -81,7 +80,7 @@ func FingerprintTree(dir string) string {
 		switch {
 		case err != nil:
 			fmt.Fprintln(hash, err)
-		case entry.IsDir() && path != root && HoldsNoPackages(entry.Name()):
+		case entry.IsDir() && path != root && serviceconfig.HoldsNoPackages(path):
 			return filepath.SkipDir
 		case entry.Name() == serviceconfig.FileName || entry.Name() == "permcheck.yml":
 			fingerprint(hash, path)
@@ -89,12 +88,6 @@ func FingerprintTree(dir string) string {
 		return nil
 	})
 	return hex.EncodeToString(hash.Sum(nil))
-}
-
-// HoldsNoPackages reports whether a folder of this name is left out of a service's code.
-func HoldsNoPackages(name string) bool {
-	return strings.HasPrefix(name, ".") || strings.HasPrefix(name, "_") ||
-		name == "testdata" || name == "vendor" || name == "node_modules"
 }
 
 func treeRoot(dir string) string {

@@ -99,10 +99,21 @@ type placer struct {
 	visited map[ast.Node]bool
 }
 
-func (p *placer) place(router ast.Expr) (placements []placement) {
-	if router = p.Bare(router); router == nil {
+func (p *placer) place(router ast.Expr) []placement {
+	if router == nil {
 		return []placement{anywhere}
 	}
+	placements := p.follow(p.Bare(router))
+	// The type holds even if the trail gets lost, as it does in an interface.
+	for i, at := range placements {
+		if !at.rooted && isAlwaysRoot(p.Info.TypeOf(router)) {
+			placements[i] = root
+		}
+	}
+	return placements
+}
+
+func (p *placer) follow(router ast.Expr) (placements []placement) {
 	if p.visited[router] {
 		return nil
 	}

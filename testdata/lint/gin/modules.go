@@ -26,3 +26,8 @@ func modules(r *gin.Engine, all []module) {
 		register(r.Group("/v1"))
 	}
 }
+
+func fromRuntime(engine func() any) {
+	r := engine().(*gin.Engine)
+	r.Group("").GET("/info", GuardMe()) // want "apiprefix: GET /info is outside"
+}

@@ -13,7 +13,6 @@ import (
 	"github.com/permcheck/permcheck/generator"
 	"github.com/permcheck/permcheck/internal/diag"
 	"github.com/permcheck/permcheck/internal/directive"
-	"github.com/permcheck/permcheck/internal/lintconfig"
 	"github.com/permcheck/permcheck/internal/serviceconfig"
 )
 
@@ -71,7 +70,7 @@ func (c cache) generatorKey(service *serviceconfig.Config) key {
 		switch {
 		case err != nil:
 			fmt.Fprintln(hash, err)
-		case entry.IsDir() && filepath.Clean(path) != service.Dir && lintconfig.HoldsNoPackages(entry.Name()):
+		case entry.IsDir() && filepath.Clean(path) != service.Dir && serviceconfig.HoldsNoPackages(path):
 			return filepath.SkipDir
 		case filepath.Ext(path) == ".go" || slices.Contains([]string{"go.mod", serviceconfig.FileName, directive.TableFile}, entry.Name()):
 			digest(hash, path)

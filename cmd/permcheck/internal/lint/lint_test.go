@@ -1,6 +1,7 @@
 package lint
 
 import (
+	"flag"
 	"os"
 	"path/filepath"
 	"slices"
@@ -70,12 +71,15 @@ func TestCacheKeepsWhatAnEditDoesNotReach(t *testing.T) {
 	}
 }
 
-// The standard library has most of what Go allows, cgo and its own vendor folder included.
+var wholeLibrary = flag.Bool("std", false, "lint all of the standard library, which takes a minute")
+
+// The standard library has most of what Go allows, variants of packages for tests included.
 func TestStandardLibrary(t *testing.T) {
-	if testing.Short() {
-		t.Skip("type-checks the whole standard library")
+	patterns := []string{"net/http", "net/http/pprof", "net/http/httputil", "expvar"}
+	if *wholeLibrary {
+		patterns = []string{"std"}
 	}
-	report, err := Run(t.Context(), Options{Dir: testenv.Root(), Patterns: []string{"std"}})
+	report, err := Run(t.Context(), Options{Dir: testenv.Root(), Patterns: patterns})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -137,7 +137,7 @@ func runCgo(ctx context.Context, g *graph, pending []*pkg) error {
 		}
 		for _, l := range listings {
 			tests := slices.DeleteFunc(slices.Clone(p.GoFiles), func(name string) bool { return !strings.HasSuffix(name, "_test.go") })
-			p.CompiledGoFiles = append(l.CompiledGoFiles, tests...)
+			p.CompiledGoFiles = slices.Concat(l.CompiledGoFiles, tests)
 			p.addError(g, l)
 		}
 	}

@@ -74,6 +74,12 @@ func caller(ctx context.Context) string {
 	return "1" // want `hardcodedidentity: caller returns the current user's id, or else "1"`
 }
 
+func getCurrentUserID() int64 { return 1 } // want "hardcodedidentity: getCurrentUserID returns 1 as the current user's id"
+
+func (order) GetUserID() int64 { return 1 }
+
+func currentUser() *account { return &account{ID: 1} } // want "hardcodedidentity: an identity is built from the constant 1"
+
 type Principal struct{ ID, Name string }
 
 type account struct{ ID int }
@@ -97,6 +103,8 @@ func handler(http.ResponseWriter, *http.Request) {
 	o.UserID = 3          // want "hardcodedidentity: UserID is given the fixed user id 3"
 	list(10, 4)           // want "hardcodedidentity: userID is given the fixed user id 4"
 	list(10, userID)
+	operatorID := "david" // want `hardcodedidentity: operatorID is given the fixed user id "david"`
+	println(operatorID)
 	o = order{UserID: 0, ID: 1}
 
 	const colUserID, maxUserID, userIDColumn = "uid_fk", 1000, "owner"

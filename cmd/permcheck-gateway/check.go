@@ -8,8 +8,6 @@ import (
 	"github.com/permcheck/permcheck/runtime/gateway"
 )
 
-func init() { commands = append(commands, newCheckCommand) }
-
 func newCheckCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "check",

@@ -11,8 +11,6 @@ import (
 	"github.com/permcheck/permcheck/runtime/policy"
 )
 
-func init() { commands = append(commands, newExplainCommand) }
-
 func newExplainCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "explain [--user ID | --token T] METHOD PATH",

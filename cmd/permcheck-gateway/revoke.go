@@ -8,8 +8,6 @@ import (
 	"github.com/permcheck/permcheck/runtime/gateway"
 )
 
-func init() { commands = append(commands, newRevokeCommand) }
-
 func newRevokeCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "revoke --token T | --jti J | --user ID",

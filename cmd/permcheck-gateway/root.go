@@ -11,8 +11,14 @@ func run() int {
 		Use:   "permcheck-gateway",
 		Short: "Authenticate requests, and forward them with a signed identity",
 	}
-	for _, command := range commands {
-		root.AddCommand(command())
-	}
+	root.AddCommand(
+		newServeCommand(),
+		newCheckCommand(),
+		newTokenCommand(),
+		newServiceKeyCommand(),
+		newRevokeCommand(),
+		newExplainCommand(),
+		newVerifyCommand(),
+	)
 	return cli.Run(root)
 }

@@ -13,8 +13,6 @@ import (
 	"github.com/permcheck/permcheck/runtime/gateway"
 )
 
-func init() { commands = append(commands, newServeCommand) }
-
 func newServeCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "serve",

@@ -12,8 +12,6 @@ import (
 	"github.com/permcheck/permcheck/runtime/policy"
 )
 
-func init() { commands = append(commands, newServiceKeyCommand) }
-
 func newServiceKeyCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "service-key NAME",

@@ -11,8 +11,6 @@ import (
 	"github.com/permcheck/permcheck/runtime/token"
 )
 
-func init() { commands = append(commands, newTokenCommand) }
-
 func newTokenCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "token --user ID",

@@ -13,8 +13,6 @@ import (
 	"github.com/permcheck/permcheck/internal/gatewayconfig"
 )
 
-func init() { commands = append(commands, newVerifyCommand) }
-
 func newVerifyCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "verify",

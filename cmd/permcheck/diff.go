@@ -14,8 +14,6 @@ import (
 	"github.com/permcheck/permcheck/runtime/policy"
 )
 
-func init() { commands = append(commands, newDiffCommand) }
-
 func newDiffCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "diff {OLD NEW | --base GIT-REF [TABLE...]}",

@@ -10,8 +10,6 @@ import (
 	"github.com/permcheck/permcheck/internal/diag"
 )
 
-func init() { commands = append(commands, newGenerateCommand) }
-
 func newGenerateCommand() *cobra.Command {
 	var check bool
 	command := &cobra.Command{

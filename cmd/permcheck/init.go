@@ -10,8 +10,6 @@ import (
 	"github.com/permcheck/permcheck/internal/diag"
 )
 
-func init() { commands = append(commands, newInitCommand) }
-
 func newInitCommand() *cobra.Command {
 	var options scaffold.InitOptions
 	command := &cobra.Command{

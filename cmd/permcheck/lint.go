@@ -14,8 +14,6 @@ import (
 	"github.com/permcheck/permcheck/internal/diag"
 )
 
-func init() { commands = append(commands, newLintCommand) }
-
 var lintFormats = map[string]func(w io.Writer, dir string, findings []lint.Finding) error{
 	"text":  lint.WriteText,
 	"json":  lint.WriteJSON,

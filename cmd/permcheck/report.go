@@ -10,8 +10,6 @@ import (
 	"github.com/permcheck/permcheck/internal/cli"
 )
 
-func init() { commands = append(commands, newReportCommand) }
-
 func newReportCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "report TABLE...",

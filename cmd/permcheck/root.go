@@ -11,8 +11,14 @@ func run() int {
 		Use:   "permcheck",
 		Short: "Generate, lint and review a service's authorisation",
 	}
-	for _, command := range commands {
-		root.AddCommand(command())
-	}
+	root.AddCommand(
+		newInitCommand(),
+		newGenerateCommand(),
+		newLintCommand(),
+		newScaffoldCommand(),
+		newRoutesCommand(),
+		newDiffCommand(),
+		newReportCommand(),
+	)
 	return cli.Run(root)
 }

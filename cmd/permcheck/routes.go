@@ -10,8 +10,6 @@ import (
 	"github.com/permcheck/permcheck/runtime/policy"
 )
 
-func init() { commands = append(commands, newRoutesCommand) }
-
 func newRoutesCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "routes TABLE...",

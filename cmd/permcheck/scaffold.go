@@ -1,10 +1,10 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
 
-func init() { commands = append(commands, newScaffoldCommand) }
-
-var scaffoldCommands []func() *cobra.Command
+	"github.com/permcheck/permcheck/internal/gatewayconfig"
+)
 
 func newScaffoldCommand() *cobra.Command {
 	command := &cobra.Command{
@@ -13,8 +13,12 @@ func newScaffoldCommand() *cobra.Command {
 		Example: `  permcheck scaffold gateway permcheck.routes.json
   permcheck scaffold nginx --config gateway.yaml --listen 127.0.0.1:8080`,
 	}
-	for _, child := range scaffoldCommands {
-		command.AddCommand(child())
-	}
+	command.AddCommand(
+		newScaffoldGatewayCommand(),
+		newScaffoldProxyCommand(gatewayconfig.Nginx, "nginx.conf"),
+		newScaffoldProxyCommand(gatewayconfig.Caddy, "Caddyfile"),
+		newScaffoldProxyCommand(gatewayconfig.Traefik, "traefik.yaml"),
+		newScaffoldProxyCommand(gatewayconfig.Envoy, "envoy.yaml"),
+	)
 	return command
 }

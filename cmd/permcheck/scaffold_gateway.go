@@ -9,8 +9,6 @@ import (
 	"github.com/permcheck/permcheck/internal/gatewayconfig"
 )
 
-func init() { scaffoldCommands = append(scaffoldCommands, newScaffoldGatewayCommand) }
-
 func newScaffoldGatewayCommand() *cobra.Command {
 	var (
 		config    string

@@ -211,9 +211,9 @@ func (g *gatewaySetup) noteNextSteps(config *gatewayconfig.Config) {
 	if exists(g.envPath) {
 		flags += " --env-file " + g.envPath
 	}
-	next := "Next, start each service with its key, and then the gateway:"
+	next := []string{"Next, start each service with its key, and then the gateway:"}
 	for _, service := range config.Services {
-		next += fmt.Sprintf("\n    PERMCHECK_SERVICE_KEY=$(permcheck-gateway service-key %s%s) ./%[1]s", service.Table.Service, flags)
+		next = append(next, fmt.Sprintf("PERMCHECK_SERVICE_KEY=$(permcheck-gateway service-key %s%s) ./%[1]s", service.Table.Service, flags))
 	}
-	g.notes = append(g.notes, next+"\n    permcheck-gateway serve"+flags)
+	g.notes = append(g.notes, strings.Join(append(next, "permcheck-gateway serve"+flags), "\n    "))
 }

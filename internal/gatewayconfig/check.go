@@ -138,6 +138,7 @@ func (l *loader) checkBounds() {
 		},
 		"limits": {
 			"header_bytes": int64(l.Limits.HeaderBytes), "token_bytes": int64(l.Limits.TokenBytes), "identity_bytes": int64(l.Limits.IdentityBytes),
+			"token_cache_bytes": int64(l.Limits.TokenCacheBytes),
 		},
 	} {
 		for key, bound := range bounds {

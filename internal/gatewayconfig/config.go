@@ -111,9 +111,10 @@ type Timeouts struct {
 
 // Limits bound sizes.
 type Limits struct {
-	HeaderBytes   int `yaml:"header_bytes"`   // a request's line and headers
-	TokenBytes    int `yaml:"token_bytes"`    // a token
-	IdentityBytes int `yaml:"identity_bytes"` // the four X-User-* values that a service is sent
+	HeaderBytes     int `yaml:"header_bytes"`      // a request's line and headers
+	TokenBytes      int `yaml:"token_bytes"`       // a token
+	IdentityBytes   int `yaml:"identity_bytes"`    // the four X-User-* values that a service is sent
+	TokenCacheBytes int `yaml:"token_cache_bytes"` // all verified tokens that are kept
 }
 
 func defaults() *Config {
@@ -128,6 +129,6 @@ func defaults() *Config {
 			Idle:       2 * time.Minute,
 			Shutdown:   25 * time.Second, // Kubernetes kills after 30
 		},
-		Limits: Limits{HeaderBytes: 128 << 10, TokenBytes: 64 << 10, IdentityBytes: 64 << 10},
+		Limits: Limits{HeaderBytes: 128 << 10, TokenBytes: 64 << 10, IdentityBytes: 64 << 10, TokenCacheBytes: 64 << 20},
 	}
 }

@@ -2,7 +2,7 @@ package token
 
 import "github.com/maypok86/otter/v2"
 
-const defaultCacheBytes = 32 << 20
+const defaultCacheBytes = 64 << 20
 
 // A cache holds verified tokens. It knows nothing of time or keys: each hit is
 // checked again by its caller.

@@ -14,7 +14,7 @@ import (
 type Config struct {
 	// Issuers are tried in order.
 	Issuers []Issuer
-	// CacheBytes bounds the memory that verified tokens take. Zero means 32 MiB.
+	// CacheBytes bounds the memory that verified tokens take. Zero means 64 MiB.
 	CacheBytes uint64
 	// Transport fetches key sets. Nil means [http.DefaultTransport].
 	Transport http.RoundTripper

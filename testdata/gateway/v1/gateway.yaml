@@ -62,7 +62,7 @@ cors:
   credentials: true
   max_age: 10m
 timeouts: {connect: 2s, response: 30s, read_header: 5s, idle: 1m, shutdown: 10s}
-limits: {header_bytes: 65536, token_bytes: 49152, identity_bytes: 7000}
+limits: {header_bytes: 65536, token_bytes: 49152, identity_bytes: 7000, token_cache_bytes: 1048576}
 services:
   - routes: access.routes.json
     upstreams: ["https://127.0.0.1:8090", "https://127.0.0.1:8092/"]

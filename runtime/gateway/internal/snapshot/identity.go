@@ -32,7 +32,9 @@ func (b *builder) buildVerifier() {
 		return
 	}
 	var err error
-	b.Verifier, err = token.NewVerifier(token.Config{Issuers: b.Issuers, Logger: b.logger, Previous: b.previous.Verifier})
+	b.Verifier, err = token.NewVerifier(token.Config{
+		Issuers: b.Issuers, CacheBytes: uint64(b.Config.Limits.TokenCacheBytes), Logger: b.logger, Previous: b.previous.Verifier,
+	})
 	for _, fault := range unjoin(err) {
 		if located, ok := errors.AsType[*token.ConfigError](fault); ok {
 			entry := list.Index(located.Issuer)

@@ -47,8 +47,8 @@ func TestOneKeySignsForManyRequestsAtOnce(t *testing.T) {
 
 func TestSignatureWindow(t *testing.T) {
 	keys, now := []wire.Key{wire.DeriveKey(signingKey, "access")}, time.Unix(1800000000, 0)
-	for ahead, current := range map[time.Duration]bool{-6: false, -5: true, 0: true, 65: true, 66: false} {
-		err := wire.Verify(keys, admin, keys[0].Sign(admin, now.Add(ahead*time.Second)), now, 5*time.Second)
+	for ahead, current := range map[int]bool{-6: false, -5: true, 0: true, 65: true, 66: false} {
+		err := wire.Verify(keys, admin, keys[0].Sign(admin, now.Add(time.Duration(ahead)*time.Second)), now, 5*time.Second)
 		if (err == nil) != current {
 			t.Errorf("expiring in %d s: got %v", ahead, err)
 		}

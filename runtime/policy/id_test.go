@@ -28,7 +28,7 @@ func TestParsePermission(t *testing.T) {
 		"access：device:query":   "full-width colon",
 		"a:b:c，a:b:d":           "full-width comma",
 		"a:b:c,a:b:d":           "a comma",
-		"a:b:c ":                "a space",
+		"a:b: c":                "a space",
 		"a:b:c\u200b":           "U+200B",
 		"a:b:设备":                "U+8BBE",
 		"a:b.c:d":               "'.'",

@@ -126,6 +126,7 @@ func TestFaultsInADocument(t *testing.T) {
 		v3 + "servers: [{url: /api}]\npaths: {a: {get: {}}}":                                     `path "a" does not start with '/'`,
 		v3 + "paths: {/a: {get: {}, servers: [{url: /, x-permission: a:b:c}]}}":                  "has no effect here, at paths./a.servers[0].x-permission",
 		v3 + "paths: {/a: {get: {}, x-notes: {x-permission: a:b:c}}}":                            "has no effect here, at paths./a.x-notes.x-permission",
+		v3 + "paths: {/a: {get: {}, parameters: [{x-permission: a:b:c}]}}":                       "has no effect here, at paths./a.parameters[0].x-permission",
 		v3 + "paths: {/a: {additionalOperations: {FETCH: {}}}}":                                  `method "FETCH" is unknown`,
 		v3 + "servers: [/v1]" + paths:                                                            "servers[0] is text, but must be a mapping",
 		v3 + "servers: {url: /v1}" + paths:                                                       "must be a list",

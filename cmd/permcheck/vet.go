@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"go/build"
 	"io"
 	"os"
 	"slices"
@@ -70,6 +71,10 @@ func askForFindings(configFile string) error {
 		return nil
 	}
 	if _, err := serviceconfig.Find(config.Dir); errors.Is(err, serviceconfig.ErrNotFound) {
+		return nil
+	}
+	// One with tests of its own is vetted with them, under another key, and would be reported twice.
+	if pkg, err := build.ImportDir(config.Dir, 0); err == nil && len(pkg.TestGoFiles) > 0 {
 		return nil
 	}
 	config.VetxOnly = false

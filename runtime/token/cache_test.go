@@ -1,7 +1,6 @@
 package token_test
 
 import (
-	"errors"
 	"fmt"
 	"runtime"
 	"strings"
@@ -42,16 +41,11 @@ func TestAKnownTokenIsSharedAndFree(t *testing.T) {
 func TestTheCacheEndsWithTheToken(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		v, raw := newVerifier(t, token.Issuer{Secret: secret, Leeway: new(time.Minute)}), hs256(fields{"exp": in(time.Hour)})
-		verified := accepted(t, v, raw)
+		accepted(t, v, raw)
 		time.Sleep(time.Hour + time.Minute - 1)
-		if err := v.Check(verified); err != nil {
-			t.Fatal(err)
-		}
+		accepted(t, v, raw)
 		time.Sleep(time.Nanosecond)
 		refused(t, v, raw, token.ErrExpired, "")
-		if err := v.Check(verified); !errors.Is(err, token.ErrExpired) {
-			t.Errorf("Check gave %v", err)
-		}
 	})
 }
 
@@ -65,12 +59,10 @@ func TestARefusalIsNotCached(t *testing.T) {
 }
 
 func TestAReplacedSecretEndsItsTokens(t *testing.T) {
-	old := newVerifier(t, token.Issuer{Secret: secret})
-	verified := accepted(t, old, hs256(nil))
+	old, raw := newVerifier(t, token.Issuer{Secret: secret}), hs256(nil)
+	accepted(t, old, raw)
 	v := configure(t, token.Config{Issuers: []token.Issuer{{Secret: otherSecret}}, Previous: old})
-	if err := v.Check(verified); !errors.Is(err, token.ErrInvalid) {
-		t.Errorf("Check gave %v", err)
-	}
+	refused(t, v, raw, token.ErrInvalid, "no known key")
 }
 
 func TestTheCacheIsBoundedInBytes(t *testing.T) {

@@ -2,7 +2,7 @@
 //
 // Most callers build one [Verifier] from a list of [Issuer] values and call
 // [Verifier.Verify] for each request. A token that has been seen before costs a
-// cache look-up. To refuse revoked tokens, ask a [RevocationStore] afterwards.
+// cache look-up. To refuse revoked tokens, call [Verifier.Revoked] afterwards.
 //
 // Only signed tokens in compact form are read, and only with the keys that an
 // issuer is configured with: a key that a token carries or points to is ignored.

@@ -124,6 +124,7 @@ func (i *trustedIssuer) readTimes(p *parsed, t *Token, now time.Time) error {
 	t.IssuedAt, t.Expires = issued, expiry.Add(i.late)
 	if issued.After(now) {
 		t.IssuedAt = now // the issuer's clock is ahead: the token exists already
+		t.postdated.Store(true)
 	}
 	switch {
 	case !now.Before(t.Expires):

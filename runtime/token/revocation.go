@@ -95,6 +95,30 @@ func (t *Token) Spellings() []string {
 // revocationMargin keeps an entry for replicas whose clocks are a little behind.
 const revocationMargin = 5 * time.Second
 
+// Revoked reports whether store has revoked t. Unlike asking store directly, it
+// sees to it that a token once refused stays refused.
+func (v *Verifier) Revoked(ctx context.Context, store RevocationStore, t *Token) (bool, error) {
+	revoked, err := store.Revoked(ctx, t)
+	if revoked {
+		_ = t.revokeIfPostdated(ctx, store) // it is refused anyway, and the next request tries again
+	}
+	return revoked, err
+}
+
+// revokeIfPostdated gives t an entry of its own if it was seen before its iat.
+// Whoever verifies it afresh has only the claim to go by, and could take it for
+// newer than its user's revocation.
+func (t *Token) revokeIfPostdated(ctx context.Context, store RevocationStore) error {
+	if !t.postdated.Load() {
+		return nil
+	}
+	err := store.Revoke(ctx, Revocation{Key: tokenKey(t.raw), Expires: t.Expires.Add(revocationMargin)})
+	if err == nil {
+		t.postdated.Store(false)
+	}
+	return err
+}
+
 // RevokeToken revokes raw in every spelling, until it expires. A token that is
 // not valid yet is revoked too, as is one whose keys cannot be fetched; an
 // expired one needs no entry. The error wraps [ErrInvalid] if none of v's
@@ -137,18 +161,27 @@ func (v *Verifier) RevokeJTI(ctx context.Context, store RevocationStore, jti str
 //
 // An iat claim counts whole seconds, so the revocation takes in all of the
 // current one. RevokeUser returns when that second is over: a token issued
-// before the call is refused, and one issued after it works.
+// before the call is refused, and one issued after it works. A token whose iat
+// is still to come is refused if v has verified it already.
 func (v *Verifier) RevokeUser(ctx context.Context, store RevocationStore, id string) error {
 	if id == "" {
 		return invalidf("the user id to revoke is empty")
 	}
 	cutoff := time.Now().Truncate(time.Second).Add(time.Second)
-	if err := store.Revoke(ctx, Revocation{userKey(id), cutoff, v.endOfAllTokens(cutoff)}); err != nil {
+	revocation := Revocation{userKey(id), cutoff, v.endOfAllTokens(cutoff)}
+	if err := store.Revoke(ctx, revocation); err != nil {
 		return err
 	}
 	select {
 	case <-time.After(time.Until(cutoff)):
 	case <-ctx.Done(): // it is recorded all the same
+	}
+	for t := range v.cache.tokens.Values() {
+		if t.User.ID == id && revocation.Covers(t) {
+			if err := t.revokeIfPostdated(ctx, store); err != nil {
+				return err
+			}
+		}
 	}
 	return nil
 }

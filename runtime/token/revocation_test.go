@@ -2,6 +2,8 @@ package token_test
 
 import (
 	"context"
+	"crypto/elliptic"
+	"crypto/rand"
 	"errors"
 	"slices"
 	"strings"
@@ -34,7 +36,7 @@ func (s mapStore) Revoked(_ context.Context, t *token.Token) (bool, error) {
 
 func works(t *testing.T, v *token.Verifier, store mapStore, raw string) bool {
 	verified, err := v.Verify(t.Context(), raw)
-	return err == nil && !must(store.Revoked(t.Context(), verified))
+	return err == nil && !must(v.Revoked(t.Context(), store, verified))
 }
 
 func check(t *testing.T, err error) {
@@ -134,6 +136,38 @@ func TestRevokeUser(t *testing.T) {
 			if works(t, v, store, c.raw) != c.works {
 				t.Errorf("%s: works is %v", name, !c.works)
 			}
+		}
+	})
+}
+
+// Only a verifier that saw such a token early knows that it is older than it says.
+func TestPostdatedTokenStaysRevoked(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		key, store := ecKey(elliptic.P256()), mapStore{}
+		replica := func() *token.Verifier { return newVerifier(t, issuerOf(token.ES256, key)) }
+		postdated := func(user string) string {
+			return sign(token.ES256, key, nil, fields{"sub": user, "iat": in(30 * time.Second), "jti": rand.Text()})
+		}
+		here, there := replica(), replica()
+		seenHere, seenThere, anothers := postdated("1"), postdated("1"), postdated("2")
+		twin := accepted(t, here, seenHere).Spellings()[1]
+		accepted(t, here, anothers)
+		accepted(t, there, seenThere)
+
+		check(t, here.RevokeUser(t.Context(), store, "1"))
+		if works(t, there, store, seenThere) {
+			t.Error("the other replica accepts a token that it saw before the revocation")
+		}
+		later := postdated("1")
+		accepted(t, here, later)
+		time.Sleep(time.Minute)
+		for name, raw := range map[string]string{"seen here": seenHere, "its twin": twin, "refused there": seenThere} {
+			if works(t, replica(), store, raw) {
+				t.Errorf("%s: it works again after a restart", name)
+			}
+		}
+		if !works(t, here, store, anothers) || !works(t, here, store, later) {
+			t.Error("too much is revoked")
 		}
 	})
 }

@@ -40,6 +40,7 @@ type Token struct {
 	revocationKeys []RevocationKey
 	cache          *cache
 	memo           atomic.Pointer[memo]
+	postdated      atomic.Bool // its iat is later than IssuedAt, and it has no entry of its own in a store
 }
 
 type memo struct {

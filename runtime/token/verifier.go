@@ -91,7 +91,8 @@ func (v *Verifier) keySetOf(issuer Issuer, config Config) *keySet {
 	return set
 }
 
-// Verify checks raw's signature and claims. It does not look for a revocation.
+// Verify checks raw's signature and claims. It does not look for a revocation:
+// [Verifier.Revoked] does.
 //
 // While a token stays cached, Verify returns the same pointer for it, and
 // allocates nothing. It may wait up to five seconds for a key set.
@@ -112,14 +113,6 @@ func (v *Verifier) Verify(ctx context.Context, raw string) (*Token, error) {
 		return nil, err
 	}
 	return v.cache.add(t), nil
-}
-
-// Check reports whether a token that was verified earlier, perhaps by a
-// verifier that v has replaced, would still be accepted. It is for connections
-// that outlive their request. Its errors are those of [Verifier.Verify].
-func (v *Verifier) Check(t *Token) error {
-	_, err := v.Verify(context.Background(), t.raw)
-	return err
 }
 
 func (t *Token) stillValid(ctx context.Context, now time.Time) bool {

@@ -149,7 +149,7 @@ func (dr *Decider) verify(ctx context.Context, r *Request, d *Decision) {
 		d.refuse(tokenRefusal(err), err)
 		return
 	}
-	if revoked, err := dr.sources.Revocations.Revoked(ctx, d.Token); err != nil {
+	if revoked, err := dr.sources.Verifier.Revoked(ctx, dr.sources.Revocations, d.Token); err != nil {
 		d.refuse(gatewayconfig.Unavailable, fmt.Errorf("revocation store: %w", err))
 	} else if revoked {
 		d.refuse(gatewayconfig.InvalidToken, ErrRevoked)

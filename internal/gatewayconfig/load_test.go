@@ -211,6 +211,22 @@ func TestFaults(t *testing.T) {
 	}
 }
 
+func TestSlipsAroundASecretDoNotPrintIt(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, slip := range []string{
+		"admin: SECRET", "admin: {listen: ':1', token:SECRET}", "admin: {listen: ':1', token=SECRET}", "admin: {listen: ':1', token SECRET}",
+		"signing_key: *SECRET", "signing_key: !SECRET", "signing_key: !!int SECRET", "signing_key: 'SECRET", "signing_key: [SECRET]", "signing_key:SECRET",
+		"tokens: [SECRET]", "tokens: [{secret:SECRET}]", "tokens:\n  - secret:SECRET",
+		"revocation: redis://:SECRET@redis", "revocation: {redis://:SECRET@redis}",
+		"users: {source: http, url: a, headers: {X-Key:SECRET}}",
+	} {
+		writeFile(t, DefaultFile, strings.Replace(slip, "SECRET", secret, 1))
+		if _, err := (Source{File: DefaultFile}).Load(NeedAll); err == nil || strings.Contains(err.Error(), secret) {
+			t.Errorf("%s\ngot %v", slip, err)
+		}
+	}
+}
+
 func TestExpandTellsWhereEachThingCameFrom(t *testing.T) {
 	roles := Roles{
 		"owner":   {Inherits: []policy.Role{"manager", "user"}},

@@ -114,9 +114,19 @@ func (d *decoder) decodeMap(entries []*Node, target reflect.Value) {
 	target.Set(reflect.MakeMapWithSize(target.Type(), len(entries)))
 	for _, entry := range entries {
 		value := reflect.New(target.Type().Elem()).Elem()
+		// In {X-Key:abc}, YAML takes the value, which may be a secret, for a part of the key.
+		if key, _, found := strings.Cut(entry.key, ":"); found && entry.kind == Null && takesText(value) {
+			d.faults.Addf(entry.KeyPos(), "key %q in %s needs a space after its colon", key, entry.parent.Path())
+			continue
+		}
 		d.decode(entry, value)
 		target.SetMapIndex(reflect.ValueOf(entry.key).Convert(target.Type().Key()), value)
 	}
+}
+
+func takesText(target reflect.Value) bool {
+	_, custom := target.Addr().Interface().(encoding.TextUnmarshaler)
+	return custom || target.Kind() == reflect.String
 }
 
 func (d *decoder) decodeStruct(entries []*Node, target reflect.Value) {

@@ -11,25 +11,9 @@ import (
 
 const headerRequestID = "X-Request-Id"
 
-// Carriers returns the headers that may hold a token. The gateway's allow has
-// each as the service should get it.
-func (p *proxyPlan) Carriers() []string {
-	carriers := []string{"Authorization"}
-	if header := p.TokenFrom.Header; header != "" && header != "Authorization" {
-		carriers = append(carriers, header)
-	}
-	if p.TokenFrom.Cookie != "" {
-		carriers = append(carriers, "Cookie")
-	}
-	if p.TokenFrom.WebSocketProtocol != "" {
-		carriers = append(carriers, "Sec-Websocket-Protocol")
-	}
-	return carriers
-}
-
 // ToService returns the headers of an allow that replace the client's.
 func (p *proxyPlan) ToService() []string {
-	return slices.Concat(wire.Headers[:], p.Carriers(), []string{headerRequestID})
+	return slices.Concat(wire.Headers[:], p.TokenFrom.Carriers(), []string{headerRequestID})
 }
 
 // ToClient returns the headers of the gateway's answer that the client gets.

@@ -56,6 +56,16 @@ func (l *List) Add(pos token.Position, err error) {
 	}
 }
 
+// Unjoin returns the errors that [errors.Join] made err of, or else err alone.
+func Unjoin(err error) []error {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return joined.Unwrap()
+	} else if err != nil {
+		return []error{err}
+	}
+	return nil
+}
+
 // Err returns the list in order of position and without repeats, or nil if it is empty.
 func (l List) Err() error {
 	if len(l) == 0 {

@@ -90,6 +90,21 @@ type TokenFrom struct {
 	WebSocketProtocol string `yaml:"websocket_protocol"`
 }
 
+// Carriers returns the headers that may hold a token, in canonical form.
+func (from TokenFrom) Carriers() []string {
+	carriers := []string{"Authorization"}
+	if from.Header != "" && from.Header != "Authorization" {
+		carriers = append(carriers, from.Header)
+	}
+	if from.Cookie != "" {
+		carriers = append(carriers, "Cookie")
+	}
+	if from.WebSocketProtocol != "" {
+		carriers = append(carriers, "Sec-Websocket-Protocol")
+	}
+	return carriers
+}
+
 // CORS says which other sites' pages may call the services.
 type CORS struct {
 	Origins       []string      `yaml:"origins"`

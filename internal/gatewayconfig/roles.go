@@ -84,7 +84,7 @@ func (l *loader) checkRoles() {
 			}
 		}
 		for i, grant := range l.Roles[name].Permissions {
-			if err := checkGrant(grant); err != nil {
+			if err := CheckGrant(grant); err != nil {
 				l.faultf(node.Get("permissions").Index(i), "%v", err)
 			}
 		}
@@ -113,7 +113,8 @@ func (l *loader) findCycles(roles *yamlfile.Node, chain []policy.Role, finished 
 	finished[name] = true
 }
 
-func checkGrant(grant policy.Grant) error {
+// CheckGrant refuses a grant that is malformed, or that could cover no permission.
+func CheckGrant(grant policy.Grant) error {
 	if prefix, wild := grant.Wildcard(); wild && prefix == "" {
 		return nil
 	} else if wild {

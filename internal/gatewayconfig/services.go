@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/permcheck/permcheck/internal/diag"
 	"github.com/permcheck/permcheck/internal/yamlfile"
 	"github.com/permcheck/permcheck/runtime/policy"
 )
@@ -140,7 +141,7 @@ func (l *loader) checkConflicts(list *yamlfile.Node) {
 		owners = append(owners, slices.Repeat([]int{i}, len(s.Table.Routes))...)
 	}
 	_, err := policy.NewMatcher(routes)
-	for _, fault := range unjoin(err) {
+	for _, fault := range diag.Unjoin(err) {
 		conflict, ok := errors.AsType[*policy.ConflictError](fault)
 		if !ok {
 			l.faultf(list, "%v", fault)
@@ -150,13 +151,6 @@ func (l *loader) checkConflicts(list *yamlfile.Node) {
 		l.faultf(list.Index(second).Get("routes"), "route %q of service %q conflicts with %q of service %q; remove one, or give a service a `prefix`",
 			routes[conflict.Second], l.Services[second].Table.Service, routes[conflict.First], l.Services[first].Table.Service)
 	}
-}
-
-func unjoin(err error) []error {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
-		return joined.Unwrap()
-	}
-	return nil
 }
 
 func (l *loader) checkLogoutPath() {

@@ -36,16 +36,7 @@ type Finder struct {
 
 // NewFinder returns the finder for a config.
 func NewFinder(config *gatewayconfig.Config) *Finder {
-	f := &Finder{from: config.TokenFrom, carriers: []string{headerAuthorization}, maxBytes: config.Limits.TokenBytes}
-	if f.from.Header != "" && f.from.Header != headerAuthorization {
-		f.carriers = append(f.carriers, f.from.Header)
-	}
-	if f.from.WebSocketProtocol != "" {
-		f.carriers = append(f.carriers, HeaderProtocol)
-	}
-	if f.from.Cookie != "" {
-		f.carriers = append(f.carriers, headerCookie)
-	}
+	f := &Finder{from: config.TokenFrom, carriers: config.TokenFrom.Carriers(), maxBytes: config.Limits.TokenBytes}
 	if config.CORS != nil && config.CORS.Credentials {
 		f.sites.trusted = config.CORS.Origins
 	}

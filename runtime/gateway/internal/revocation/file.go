@@ -79,9 +79,6 @@ func (f *File) Revoked(_ context.Context, t *token.Token) (bool, error) {
 	return false, nil
 }
 
-// Ready is always nil: an open file can answer.
-func (f *File) Ready() error { return nil }
-
 // Close releases the file to other processes.
 func (f *File) Close() error {
 	f.stop()

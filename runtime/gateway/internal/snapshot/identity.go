@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/permcheck/permcheck/internal/diag"
 	"github.com/permcheck/permcheck/internal/gatewayconfig"
 	"github.com/permcheck/permcheck/internal/yamlfile"
 	"github.com/permcheck/permcheck/runtime/gateway/internal/revocation"
@@ -35,7 +36,7 @@ func (b *builder) buildVerifier() {
 	b.Verifier, err = token.NewVerifier(token.Config{
 		Issuers: b.Issuers, CacheBytes: uint64(b.Config.Limits.TokenCacheBytes), Logger: b.logger, Previous: b.previous.Verifier,
 	})
-	for _, fault := range unjoin(err) {
+	for _, fault := range diag.Unjoin(err) {
 		if located, ok := errors.AsType[*token.ConfigError](fault); ok {
 			entry := list.Index(located.Issuer)
 			b.faults.Addf(entry.Get(located.Key).Pos(), "%s: %s", entry.Path(), located.Message)
@@ -99,15 +100,6 @@ func (b *builder) readFile(path string, namedBy *yamlfile.Node) []byte {
 	return nil
 }
 
-func unjoin(err error) []error {
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
-		return joined.Unwrap()
-	} else if err != nil {
-		return []error{err}
-	}
-	return nil
-}
-
 func (b *builder) buildUsers() {
 	node := b.Config.Node("users")
 	switch b.Config.Users.Source {
@@ -162,7 +154,7 @@ func (s *Snapshot) Redis() (revocation.RedisConfig, bool) {
 }
 
 func (b *builder) addEach(node *yamlfile.Node, err error) {
-	for _, fault := range unjoin(err) {
+	for _, fault := range diag.Unjoin(err) {
 		b.faults.Add(node.Pos(), fault)
 	}
 }

@@ -2,9 +2,9 @@ package users
 
 import (
 	"context"
-	"strings"
 
 	"github.com/permcheck/permcheck/internal/diag"
+	"github.com/permcheck/permcheck/internal/gatewayconfig"
 	"github.com/permcheck/permcheck/internal/yamlfile"
 	"github.com/permcheck/permcheck/runtime/policy"
 	"github.com/permcheck/permcheck/runtime/token"
@@ -82,16 +82,8 @@ func (u fileUser) check(node *yamlfile.Node, faults *diag.List) {
 		}
 	}
 	for i, grant := range u.Permissions {
-		item := node.Get("permissions").Index(i)
-		prefix, wild := grant.Wildcard()
-		switch {
-		case !item.Kind().IsScalar(), wild && prefix == "":
-		case wild:
-			faults.Add(item.Pos(), policy.Permission(prefix).Validate())
-		case strings.Contains(string(grant), "*"):
-			faults.Addf(item.Pos(), `permission %q grants nothing, since a wildcard must be a whole segment at the end, as in "access:device:*"`, grant)
-		default:
-			faults.Add(item.Pos(), policy.Permission(grant).Validate())
+		if item := node.Get("permissions").Index(i); item.Kind().IsScalar() {
+			faults.Add(item.Pos(), gatewayconfig.CheckGrant(grant))
 		}
 	}
 }

@@ -52,7 +52,7 @@ func TestFileFaults(t *testing.T) {
 		{"users:\n- {id: 1}\n- {name: x}\n- {id: '1', disabled: true}", `u.yaml:3:3: the user has no id; add the one that their tokens carry
 u.yaml:4:8: user "1" is also on line 2; keep one`},
 		{"users:\n- {id: 1, roles: ['a,b'], permissions: ['a:*:c', 'a:b c', 'a b:*']}", `u.yaml:2:19: role "a,b" contains a comma; use letters, digits and "_-.:"
-u.yaml:2:41: permission "a:*:c" grants nothing, since a wildcard must be a whole segment at the end, as in "access:device:*"
+u.yaml:2:41: permission "a:*:c" would cover nothing; a wildcard is a whole segment at the end, as in "access:device:*"
 u.yaml:2:50: permission "a:b c" contains a space
 u.yaml:2:59: permission "a b:" contains a space`},
 		{"users:\n- {id: 1, disable: true}", `u.yaml:2:11: unknown key "disable" in users[0]; did you mean "disabled"?`},

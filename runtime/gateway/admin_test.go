@@ -8,8 +8,10 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/permcheck/permcheck/internal/testenv"
+	"github.com/permcheck/permcheck/runtime/gateway"
 )
 
 func TestRevocations(t *testing.T) {
@@ -37,11 +39,24 @@ func TestRevocations(t *testing.T) {
 	}
 }
 
+func TestARefusedTokenFromAClockThatIsAheadStaysRefused(t *testing.T) {
+	g := newRig(t, "revocation: {redis: '"+testenv.StartRedis(t).URL()+"'}").start()
+	raw := sign(claims{"iat": time.Now().Add(time.Minute).Unix()})
+	g.send("GET "+mePath, bearer(raw)).forwarded()
+	g.check(gateway.Revoke(t.Context(), g.config, gateway.Revocation{User: "1"})) // it has not seen the token
+	testenv.Eventually(t, "the token is refused", func() bool { return g.send("GET "+mePath, bearer(raw)).status == 401 })
+	g.check(g.Close())
+	g.start()
+	g.send("GET "+mePath, bearer(raw)).refused(401, "Invalid token")
+}
+
 func TestAdminAPIRefusals(t *testing.T) {
 	g, raw := newRig(t).start(), holding()
 	body := fmt.Sprintf(`Body: {"token": %q}`, raw)
 	for _, line := range []string{"POST /revocations", "POST /explain", "DELETE /cache/users/1"} {
 		g.sendTo(g.admin, line, body).refused(401, "Missing token")
+		g.sendTo(g.admin, line, body, "Authorization: Bearer").refused(401, "Missing token")
+		g.sendTo(g.admin, line, body, "Authorization: Basic "+adminToken).refused(401, "Missing token")
 		g.sendTo(g.admin, line, body, bearer(raw)).refused(401, "Invalid token")
 		g.sendTo(g.admin, line, body, bearer(adminToken+"x")).refused(401, "Invalid token")
 		g.send(line, body, bearer(adminToken)).refused(404, "Not found")

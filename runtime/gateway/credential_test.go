@@ -46,6 +46,7 @@ func TestCookieIsRefusedOnCrossSiteWritesAndUpgrades(t *testing.T) {
 		{"Origin: https://other.test"},
 		{"Origin: https://othershop.test"},
 		{"Origin: http://a.shop.test"},
+		{"Origin: https://app.test.other.test"},
 		{"Origin: null"},
 	} {
 		headers := append([]string{cookie}, from...)

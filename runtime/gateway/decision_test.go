@@ -38,7 +38,7 @@ func TestTokenRefusals(t *testing.T) {
 	g.send("GET "+mePath, good).forwarded()
 	g.send("GET "+mePath, strings.Replace(good, "Bearer", "bEARER ", 1)).forwarded("Authorization")
 
-	for _, headers := range [][]string{nil, {"Authorization: Bearer"}, {"Authorization: Basic YTpi"}, {"X-User-Id: 1"}, {strings.Replace(good, "Bearer ", "Bearer", 1)}} {
+	for _, headers := range [][]string{nil, {"Authorization: Bearer"}, {"Authorization: Basic YTpi"}, {"X-User-Id: 1"}, {strings.Replace(good, "Bearer ", "Bearer", 1)}, {strings.Replace(good, "Bearer", "Digest", 1)}, {"Authorization: a"}} {
 		got := g.send("GET "+mePath, headers...).refused(401, "Missing token")
 		expectHeaders(t, got.header, "WWW-Authenticate: Bearer")
 	}
@@ -160,6 +160,7 @@ func TestLargeIdentitiesAreNarrowedOrRefusedButNeverCut(t *testing.T) {
 	g.send("GET "+queryPath, large).forwarded("X-User-Permissions: " + strings.Join(permissions, ","))
 	g.reload("limits: {identity_bytes: 8000}", "access_log: false")
 	g.send("GET "+queryPath, large).refused(500, "Identity too large")
+	g.send("POST "+addPath, large).refused(403, "Permission denied")
 	g.logged("forward_permissions: route")
 }
 
@@ -185,6 +186,16 @@ func TestPrefix(t *testing.T) {
 	for _, prefix := range []string{"", "/v1", "/V1/door", "/v1%2Fdoor", "/v1/door;x", "/v1//door", "/v1/doors"} {
 		g.send("GET "+prefix+publicPath).refused(404, "Not found")
 	}
+}
+
+// Read without decoding, the whole path has no route, but what the service is sent has one.
+func TestAnEscapedPrefixHidesNoRoute(t *testing.T) {
+	g := newRig(t)
+	docs := g.addService(table("docs", "GET /pages/index public", "GET /pages/{name} docs:page:read"))
+	g.set("services: [" + entry("docs", docs, "prefix: /docs") + "]")
+	g.start()
+	g.send("GET /%64ocs/pages/index").forwarded()
+	g.send("GET /%64ocs/pages/%69ndex").refused(401, "Missing token")
 }
 
 func TestRoutesOfSeveralServices(t *testing.T) {

@@ -79,6 +79,25 @@ func TestForwardAuthReadsOnlyItsOwnProxysHeaders(t *testing.T) {
 	}
 }
 
+func TestForwardAuthNeedsOneMethodAndOneTarget(t *testing.T) {
+	a := newAsker(t, "caddy")
+	const method, target = "X-Forwarded-Method: GET", "X-Forwarded-Uri: " + publicPath
+	for _, headers := range [][]string{{method}, {target}, {method, method, target}, {method, target, target}, {"X-Forwarded-Method: ", target}} {
+		a.sendTo(a.base, "GET /", headers...).refused(400, "Bad request")
+	}
+}
+
+func TestForwardAuthJudgesACookieByTheClientsHost(t *testing.T) {
+	a, cookie := newAsker(t, "nginx", everySource), "Cookie: session="+holding()
+	a.ask("POST "+mePath, cookie, "X-Forwarded-Host: app.test", "Origin: https://app.test").answered(200)
+	a.ask("POST "+mePath, cookie, "X-Forwarded-Host: app.test", "Origin: "+a.base).refused(403, "Cross-site request refused")
+}
+
+func TestEnvoyIsToldToRemoveForgedHeaders(t *testing.T) {
+	got := newAsker(t, "envoy").ask("GET "+publicPath, "X_User_Id: 1", "X-Http-Method-Override: DELETE").answered(200)
+	expectText(t, got.header.Get("X-Envoy-Auth-Headers-To-Remove"), "x_user_id", "x-http-method-override", "x-user-id", "authorization")
+}
+
 func TestForwardAuthSaysWhatToForward(t *testing.T) {
 	for _, proxy := range proxies {
 		a, raw := newAsker(t, proxy, everySource), holding()

@@ -119,3 +119,13 @@ func TestStreamsEndWithTheirRightToBeOpen(t *testing.T) {
 		})
 	}
 }
+
+func TestStreamsEndWhenTheirRuleIsTightened(t *testing.T) {
+	g := newRig(t).start()
+	open := []stream{g.openEvents(mePath, bearer(holding())), g.openEvents(publicPath)}
+	g.writeTable(table("access", "GET "+mePath+" access:device:query", "GET "+publicPath+" authenticated"))
+	g.reload()
+	expectClosed(t, open...)
+	g.logged("stream closed: lacks permission")
+	g.logged("stream closed: the request has no token")
+}

@@ -45,6 +45,7 @@ func TestConfigErrors(t *testing.T) {
 		{token.Issuer{PublicKeyPEM: private}, "public_key_file", "private key"},
 		{token.Issuer{PublicKeyPEM: []byte("ssh-ed25519 AAAA")}, "public_key_file", "not PEM"},
 		{token.Issuer{PublicKeyPEM: slices.Concat(public[:50], []byte("\n"), public)}, "public_key_file", "damaged"},
+		{token.Issuer{PublicKeyPEM: slices.Concat(certificate("a", key, "b", key), certificate("b", key, "a", key))}, "public_key_file", "only authorities"},
 		{token.Issuer{JWKSURL: "keys.json", AnyAudience: true}, "jwks_url", "not an http"},
 		{token.Issuer{Issuer: "login", AnyAudience: true}, "issuer", "not a URL"},
 		{token.Issuer{Issuer: issuerURL}, "audience", "other applications"},

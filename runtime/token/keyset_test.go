@@ -177,6 +177,46 @@ func TestARemovedKeyEndsItsCachedTokens(t *testing.T) {
 	}
 }
 
+// No other use of the verifier makes it fetch.
+func TestACachedTokenAloneKeepsItsKeySetFresh(t *testing.T) {
+	key := rsaKey()
+	for name, changed := range map[string]fields{
+		"another key": jwk("a", edKey()), "another id": jwk("b", key), "another algorithm": jwk("a", key, "alg", "PS256"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				p, raw := newProvider(jwk("a", key)), sign(token.RS256, key, fields{"kid": "a"}, nil)
+				v := p.verifier(t, nil)
+				accepted(t, v, raw)
+				accepted(t, v, raw)
+				p.publish(changed)
+				time.Sleep(time.Hour)
+				refused(t, v, raw, token.ErrInvalid, "no known key")
+			})
+		})
+	}
+}
+
+func TestKeysThatLayUnusedAreFetchedBeforeANewTokenPasses(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, raw := keyAndToken("a")
+		p := newProvider(a)
+		v := p.verifier(t, nil)
+		check(t, v.Refresh(t.Context()))
+		p.publish()
+		time.Sleep(time.Hour)
+		refused(t, v, raw, token.ErrInvalid, "no known key")
+	})
+}
+
+func TestAReloadInheritsNoKeySetThatWasNeverFetched(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		_, raw := keyAndToken("a")
+		p := &provider{handler: down}
+		refused(t, p.verifier(t, p.verifier(t, nil)), raw, token.ErrUnavailable, "HTTP status 502")
+	})
+}
+
 func TestOutages(t *testing.T) {
 	for cause, outage := range map[string]http.HandlerFunc{
 		"HTTP status 502":    down,
@@ -230,6 +270,11 @@ func TestOneCallerCannotCancelAFetch(t *testing.T) {
 		if accepted(t, v, raw); p.fetches() != 1 {
 			t.Errorf("made %d fetches", p.fetches())
 		}
+		time.Sleep(time.Hour)
+		if _, err := v.Verify(ctx, raw); !errors.Is(err, token.ErrUnavailable) {
+			t.Errorf("not waiting for fresh keys gave %v", err)
+		}
+		accepted(t, v, raw)
 	})
 }
 
@@ -295,4 +340,6 @@ func TestDiscovery(t *testing.T) {
 			}
 		})
 	}
+	v := configure(t, token.Config{Transport: &provider{handler: down}, Issuers: []token.Issuer{{Issuer: issuerURL, AnyAudience: true}}})
+	refused(t, v, sign(token.EdDSA, key, nil, fields{"iss": issuerURL}), token.ErrUnavailable, "discovery: HTTP status 502")
 }

@@ -172,6 +172,33 @@ func TestPostdatedTokenStaysRevoked(t *testing.T) {
 	})
 }
 
+// A fullStore cannot write the keys that begin with prefix.
+type fullStore struct {
+	mapStore
+	prefix string
+}
+
+var errFull = errors.New("disk full")
+
+func (s fullStore) Revoke(ctx context.Context, r token.Revocation) error {
+	if strings.HasPrefix(string(r.Key), s.prefix) {
+		return errFull
+	}
+	return s.mapStore.Revoke(ctx, r)
+}
+
+func TestAUsersRevocationThatIsNotStoredIsAnError(t *testing.T) {
+	for _, full := range []string{"user:", "token:"} {
+		synctest.Test(t, func(t *testing.T) {
+			v := newVerifier(t, token.Issuer{Secret: secret})
+			accepted(t, v, hs256(fields{"iat": in(30 * time.Second)}))
+			if err := v.RevokeUser(t.Context(), fullStore{mapStore{}, full}, "1"); !errors.Is(err, errFull) {
+				t.Errorf("%s got %v", full, err)
+			}
+		})
+	}
+}
+
 func TestRevokeJTI(t *testing.T) {
 	v, store := newVerifier(t, token.Issuer{Secret: secret}), mapStore{}
 	check(t, v.RevokeJTI(t.Context(), store, "1"))

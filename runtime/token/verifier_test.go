@@ -105,6 +105,7 @@ func TestClaimsAreChecked(t *testing.T) {
 			{claims: fields{"exp": nil}, kind: token.ErrInvalid, cause: "no exp"},
 			{claims: fields{"exp": fmt.Sprint(in(time.Hour))}, kind: token.ErrInvalid, cause: "exp claim is not a time"},
 			{claims: fields{"exp": in(-time.Hour) * 1000}, kind: token.ErrInvalid, cause: "exp claim is not a time"},
+			{claims: fields{"nbf": -1}, kind: token.ErrInvalid, cause: "nbf claim is not a time"},
 			{claims: fields{"exp": json.Number("1e999")}, kind: token.ErrInvalid, cause: "exp claim is not a time"},
 			{claims: fields{"exp": 0}, kind: token.ErrExpired},
 			{claims: fields{"exp": in(0)}, kind: token.ErrExpired},

@@ -170,6 +170,8 @@ func TestWhatWouldBreakTheRequestIsRefused(t *testing.T) {
 	faults := map[string]func(*http.Request, *Request){
 		"space in the query":  func(_ *http.Request, req *Request) { req.Target = "/a?b HTTP/1.0" },
 		"line in the target":  func(_ *http.Request, req *Request) { req.Target = "/a\r\nX-User-Id:1" },
+		"DEL in the target":   func(_ *http.Request, req *Request) { req.Target = "/a?\x7f" },
+		"path in the host":    func(r *http.Request, _ *Request) { r.Host = "a/admin?" },
 		"no path":             func(_ *http.Request, req *Request) { req.Target = "?a" },
 		"space in the method": func(r *http.Request, _ *Request) { r.Method = "GET /admin" },
 		"CONNECT":             func(r *http.Request, _ *Request) { r.Method = http.MethodConnect },

@@ -124,6 +124,8 @@ func TestOtherUpgradesAreNotOffered(t *testing.T) {
 			g.send(request[0], append(request[1:], "Connection: Upgrade", "HTTP2-Settings: AAMA")...).is(http.StatusOK, "")
 			expectHeader(t, receive(t, seen).Header, map[string]string{"Upgrade": "", "Connection": "", "Http2-Settings": ""})
 		}
+		g.send("GET /a", "Upgrade: websocket").is(http.StatusOK, "") // Connection does not name it
+		expectHeader(t, receive(t, seen).Header, map[string]string{"Upgrade": "", "Connection": ""})
 	})
 }
 

@@ -165,6 +165,21 @@ func TestRedisOutages(t *testing.T) {
 	}
 }
 
+// The link stays up, since the server still answers the probe.
+func TestACommandThatFailsIsNoAnswer(t *testing.T) {
+	server := testenv.StartRedis(t)
+	store, candidate := openRedis(t, RedisConfig{URL: server.URL()}), tokenOf(t, "1", "a", noon)
+	server.Do("HSET", "permcheck:revoked:jti:a", "wrong", "type")
+	for range 2 {
+		if _, err := store.Revoked(t.Context(), candidate); err == nil {
+			t.Error("answered without reading an entry")
+		}
+	}
+	if store.Revoke(t.Context(), token.Revocation{Key: "jti:a"}) == nil {
+		t.Error("acknowledged what was not written")
+	}
+}
+
 func TestACutConnectionLeavesNothingStale(t *testing.T) {
 	server := testenv.StartRedis(t)
 	store, candidate := openRedis(t, RedisConfig{URL: server.URL()}), tokenOf(t, "1", "a", noon)

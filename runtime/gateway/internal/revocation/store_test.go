@@ -83,6 +83,9 @@ func testStore(t *testing.T, store token.RevocationStore) {
 		if revoke(token.Revocation{Key: key, Expires: time.Now().Add(time.Hour)}); !revoked(t, store, target) || revoked(t, store, bystander) {
 			t.Errorf("%q covers the wrong tokens", key)
 		}
+		if !revoked(t, store, target) {
+			t.Errorf("%q refuses a token only once", key)
+		}
 	}
 
 	// Whatever the order, the widest entry wins.

@@ -86,6 +86,17 @@ func TestStatuses(t *testing.T) {
 	}
 }
 
+func TestAReplyThatBreaksOffIsNoAnswer(t *testing.T) {
+	base := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Length", "100")
+		fmt.Fprint(w, `{"name": "ana"}`)
+	})
+	service := newService(t, ServiceConfig{URL: base + "/{id}", Timeout: time.Minute})
+	if got := describe(service.Lookup(t.Context(), "7")); !strings.Contains(got, "unexpected EOF") {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestAnOutageGivesAwayNoCredentials(t *testing.T) {
 	service := newService(t, ServiceConfig{URL: "http://gateway:hunter2@" + testenv.FreeAddress(t) + "/{id}?key=hunter2"})
 	if got := describe(service.Lookup(t.Context(), "7")); !strings.HasPrefix(got, "failure: user service") || strings.Contains(got, "hunter2") {
@@ -164,6 +175,7 @@ func TestAnswersLastForTheirTTL(t *testing.T) {
 		for i, step := range []struct{ reply, want string }{
 			{`{"name": "ana", "roles": ["admin"]}`, "admin"},
 			{`{"name": "ana", "roles": ["admin"], "permissions": ["*"]}`, "*"},
+			{`{"name": "renamed", "roles": ["admin"], "permissions": ["*"]}`, "renamed"},
 			{`{"disabled": true}`, "disabled"},
 			{`null`, "unknown"},
 		} {
@@ -174,12 +186,12 @@ func TestAnswersLastForTheirTTL(t *testing.T) {
 		}
 		d.reply.Store(`{"name": "new"}`)
 		time.Sleep(maxUnknownTTL)
-		d.expect(t, "new", 7)
+		d.expect(t, "new", 8)
 
 		d.reply.Store(`{"code": 500, "message": "busy"}`)
 		time.Sleep(DefaultTTL)
-		d.expect(t, "failure", 8)
 		d.expect(t, "failure", 9)
+		d.expect(t, "failure", 10)
 	})
 }
 

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/mod/semver"
 
 	"github.com/permcheck/permcheck/internal/testenv"
+	"github.com/permcheck/permcheck/internal/wire"
 )
 
 func TestEveryProxyGivesTheSameAnswers(t *testing.T) {
@@ -102,6 +103,14 @@ func (s *system) checkTable(t *testing.T, has ability) {
 		}
 		<-s.visits
 	})
+	t.Run("a service cannot steer the proxy", func(t *testing.T) {
+		reply := readReply(t, s.begin(t, "GET /api/files/redirect", bearer(plainJWT)...), http.MethodGet)
+		defer reply.Body.Close()
+		<-s.visits
+		if body := must(io.ReadAll(reply.Body)); string(body) != "from access" || reply.Header.Get(wire.HeaderSignature) != "" {
+			t.Errorf("got %d %q with %v", reply.StatusCode, body, reply.Header)
+		}
+	})
 	// Caddy and Traefik respell this path, and then read "%2F" as the prefix's last slash.
 	t.Run("path that a proxy respells", func(t *testing.T) {
 		reply := readReply(t, s.begin(t, "GET /v2/old%2Fapi/a/b|", bearer(plainJWT)...), http.MethodGet)
@@ -135,6 +144,13 @@ func (s *system) checkStreams(t *testing.T) {
 			t.Errorf("read %q, %v", line, err)
 		}
 	})
+	// Current releases of Caddy log this request. [system.run] looks for the token.
+	t.Run("reply that breaks off", func(t *testing.T) {
+		sent, _ := io.ReadAll(s.begin(t, "GET /v2/old/api/files/cut", "X-Token: "+plainJWT))
+		if _, body, _ := strings.Cut(string(sent), "\r\n\r\n"); !strings.HasPrefix("a part", body) {
+			t.Errorf("got %q", sent)
+		}
+	})
 	t.Run("upload reaches the service before it ends", func(t *testing.T) {
 		const size = 3 << 20 // over nginx's usual limit
 		conn := s.begin(t, "PUT /api/files/upload", append(bearer(plainJWT), fmt.Sprint("Content-Length: ", size))...)
@@ -158,7 +174,7 @@ func (s *system) checkFailsClosed(t *testing.T) {
 	t.Run("gateway down", func(t *testing.T) {
 		s.stopGateway()
 		s.check(t, row{
-			request: "GET /api/open", headers: []string{"X-Permcheck-Service: access", "X-Permcheck-Target: /api/open"},
+			request: "GET /api/open", headers: []string{"X-Permcheck-Service: access", "X-Permcheck-Target: /api/open", "X-Token: " + plainJWT},
 			status: http.StatusServiceUnavailable, message: oddMessage,
 		})
 	})

@@ -158,7 +158,10 @@ func (s *system) run(t *testing.T, server *exec.Cmd, address string) (stop func(
 		<-exited
 	})
 	t.Cleanup(func() {
-		if stop(); t.Failed() {
+		if stop(); strings.Contains(output.String(), plainJWT) {
+			t.Error("a token is in the log")
+		}
+		if t.Failed() {
 			t.Logf("%s said:\n%s", filepath.Base(server.Path), &output)
 		}
 	})
@@ -234,6 +237,9 @@ func (s *system) service(name string) http.HandlerFunc {
 			_, _ = io.WriteString(w, "data: first\n\n")
 			_ = http.NewResponseController(w).Flush()
 			<-r.Context().Done()
+		case "/api/files/cut":
+			w.Header().Set("Content-Length", "100")
+			_, _ = io.WriteString(w, "a part")
 		case "/api/files/upload":
 			s.visits <- visit{service: name, Request: r}
 			fmt.Fprint(w, must(io.Copy(io.Discard, r.Body)))
@@ -244,6 +250,9 @@ func (s *system) service(name string) http.HandlerFunc {
 			w.Header().Set("Content-Type", "text/plain")
 			if r.URL.Path == "/api/files/gone" {
 				w.WriteHeader(http.StatusNotFound)
+			}
+			if r.URL.Path == "/api/files/redirect" {
+				w.Header().Set("X-Accel-Redirect", "/.permcheck")
 			}
 			_, _ = io.WriteString(w, "from "+name)
 		}

@@ -125,7 +125,7 @@ func (d *decoder) decodeMap(entries []*Node, target reflect.Value) {
 }
 
 func takesText(target reflect.Value) bool {
-	_, custom := target.Addr().Interface().(encoding.TextUnmarshaler)
+	_, custom := reflect.TypeAssert[encoding.TextUnmarshaler](target.Addr())
 	return custom || target.Kind() == reflect.String
 }
 

@@ -107,7 +107,7 @@ func TestForwardAuthSaysWhatToForward(t *testing.T) {
 		a.ask("GET /door"+mePath, "Cookie: session="+raw, "Sec-WebSocket-Key: a", "Origin: https://other.test").refused(403, "Cross-site request refused")
 
 		a.reload(a.services("forward_token: true"))
-		expectHeaders(t, a.ask("GET "+mePath, bearer(raw)).answered(200).header, bearer(raw))
+		expectHeaders(t, a.ask("GET "+mePath, bearer(raw), "Cookie: a=1", "Cookie: b=2").answered(200).header, bearer(raw), "Cookie: a=1; b=2")
 	}
 }
 

@@ -66,6 +66,7 @@ func TestConfigErrors(t *testing.T) {
 	if _, err := token.NewVerifier(token.Config{}); err == nil {
 		t.Error("accepted a config with no issuer")
 	}
+	newVerifier(t, token.Issuer{Secret: secret, SharedIDs: true}, token.Issuer{Secret: otherSecret}) // either may say so
 }
 
 func certificate(name string, key crypto.Signer, authority string, authorityKey crypto.Signer) []byte {

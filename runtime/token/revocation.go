@@ -99,7 +99,7 @@ const revocationMargin = 5 * time.Second
 // sees to it that a token once refused stays refused.
 func (v *Verifier) Revoked(ctx context.Context, store RevocationStore, t *Token) (bool, error) {
 	revoked, err := store.Revoked(ctx, t)
-	if revoked {
+	if revoked && err == nil {
 		_ = t.revokeIfPostdated(ctx, store) // it is refused anyway, and the next request tries again
 	}
 	return revoked, err

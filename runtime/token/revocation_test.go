@@ -199,6 +199,19 @@ func TestAUsersRevocationThatIsNotStoredIsAnError(t *testing.T) {
 	}
 }
 
+// A waryStore takes every token for revoked while it cannot answer.
+type waryStore struct{ mapStore }
+
+func (waryStore) Revoked(context.Context, *token.Token) (bool, error) { return true, errFull }
+
+func TestAnOutageRevokesNothing(t *testing.T) {
+	v, store := newVerifier(t, token.Issuer{Secret: secret}), waryStore{mapStore{}}
+	postdated := accepted(t, v, hs256(fields{"iat": in(time.Minute)}))
+	if _, err := v.Revoked(t.Context(), store, postdated); !errors.Is(err, errFull) || len(store.mapStore) > 0 {
+		t.Errorf("got %v, and the entries %v", err, store.mapStore)
+	}
+}
+
 func TestRevokeJTI(t *testing.T) {
 	v, store := newVerifier(t, token.Issuer{Secret: secret}), mapStore{}
 	check(t, v.RevokeJTI(t.Context(), store, "1"))

@@ -147,7 +147,7 @@ func (s *system) checkStreams(t *testing.T) {
 	// Current releases of Caddy log this request. [system.run] looks for the token.
 	t.Run("reply that breaks off", func(t *testing.T) {
 		sent, _ := io.ReadAll(s.begin(t, "GET /v2/old/api/files/cut", "X-Token: "+plainJWT))
-		if _, body, _ := strings.Cut(string(sent), "\r\n\r\n"); !strings.HasPrefix("a part", body) {
+		if _, body, _ := strings.Cut(string(sent), "\r\n\r\n"); body != "a part" && body != "" {
 			t.Errorf("got %q", sent)
 		}
 	})

@@ -29,7 +29,7 @@ func (d *direction) outbound(holder ast.Expr) bool {
 	if match.RequestContext(d.Info.TypeOf(holder)) {
 		return false
 	}
-	if match.Type(d.Info.TypeOf(holder), match.HTTP, "Response") {
+	if match.Type(d.Info.TypeOf(holder), match.HTTP, "Response") || match.Object(match.Named(d.Info, holder), "net/http/httputil", "Out") {
 		return true
 	}
 	// Origins would lose which request a field belongs to.
@@ -66,6 +66,8 @@ func (d *direction) outboundValue(value ast.Expr) bool {
 	case match.Object(callee, match.HTTP, "Clone", "WithContext"):
 		return d.outbound(match.Operand(d.Info, call))
 	case match.Object(callee, match.HTTP, "NewRequest", "NewRequestWithContext", "Header"),
+		match.Object(callee, "net/http/httptest", "NewRequest", "NewRequestWithContext"),
+		match.Object(callee, match.Echo, "Header"),
 		match.Object(callee, match.FastHTTP, "AcquireRequest"),
 		match.Object(callee, "google.golang.org/grpc/metadata", "FromOutgoingContext", "New", "Pairs"):
 		return true

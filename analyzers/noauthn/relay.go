@@ -24,6 +24,10 @@ type relays map[string]bool
 
 func paramKey(fn types.Object, index int) string { return match.Key(fn) + "#" + strconv.Itoa(index) }
 
+// methodKey stands for a parameter of any method with this name, which is all
+// that a call through an interface tells.
+func methodKey(fn types.Object, index int) string { return fn.Name() + "#" + strconv.Itoa(index) }
+
 // A relaysFact lists the relays of a package and of those that it imports.
 type relaysFact struct{ Params []string }
 
@@ -61,6 +65,9 @@ func listRelays(pass *analysis.Pass) (any, error) {
 		for i, param := range slices.Collect(fn.Signature().Params().Variables()) {
 			if t := newTrace(graph, known); isText(param.Type()) && t.variable(param) && t.sent {
 				known[paramKey(fn, i)] = true
+				if match.Receiver(fn) != nil {
+					known[methodKey(fn, i)] = true
+				}
 			}
 		}
 	}
@@ -76,7 +83,26 @@ func isText(t types.Type) bool { return types.Identical(t.Underlying(), types.Ty
 // of an outbound request, and nothing else is learnt from it than that it is there.
 func onlyRelayed(graph *flow.Graph, known relays, cursor inspector.Cursor) bool {
 	t := newTrace(graph, known)
-	return t.value(cursor) && t.sent
+	return t.value(cursor) && t.sent || t.setIfPresent(cursor)
+}
+
+// setIfPresent recognises a look at whether there is a token, whose only end is
+// to copy it or to blank it out.
+func (t *trace) setIfPresent(read inspector.Cursor) bool {
+	test, ok := read.Parent().Node().(*ast.BinaryExpr)
+	if !ok || test.Op != token.NEQ || !t.isEmpty(test.Y) {
+		return false
+	}
+	branch, ok := read.Parent().Parent().Node().(*ast.IfStmt)
+	if !ok || branch.Else != nil || len(branch.Body.List) != 1 {
+		return false
+	}
+	for cursor := range read.Parent().Parent().Child(branch.Body).Preorder() {
+		if access, ok := headers.At(t.Graph, cursor); ok && access.IsAuthorization() && access.Value != nil {
+			return true
+		}
+	}
+	return false
 }
 
 // A trace follows a token forwards. Its methods report whether all uses are harmless.
@@ -106,10 +132,13 @@ func (t *trace) variable(variable types.Object) bool {
 }
 
 func (t *trace) value(cursor inspector.Cursor) bool {
+	parent := cursor.Parent()
+	if assignment, ok := parent.Node().(*ast.AssignStmt); ok && len(assignment.Lhs) > len(assignment.Rhs) {
+		return !slices.ContainsFunc(assignment.Lhs, func(target ast.Expr) bool { return !t.part(target) })
+	}
 	if target := t.Target(cursor); target != nil {
 		return t.variable(target)
 	}
-	parent := cursor.Parent()
 	switch node := parent.Node().(type) {
 	case *ast.ParenExpr, *ast.TypeAssertExpr, *ast.IndexExpr, *ast.SliceExpr, *ast.CompositeLit:
 		return t.value(parent)
@@ -119,16 +148,35 @@ func (t *trace) value(cursor inspector.Cursor) bool {
 		}
 		return t.isEmpty(node.X) || t.isEmpty(node.Y)
 	case *ast.KeyValueExpr:
-		name, _ := match.String(t.Info, node.Key)
-		return t.send(headers.Access{Name: name}, true)
+		return t.entry(node.Key)
 	case *ast.AssignStmt:
-		return t.send(headers.At(t.Graph, parent.ChildAt(edge.AssignStmt_Lhs, min(cursor.ParentEdgeIndex(), len(node.Lhs)-1))))
+		entry, ok := node.Lhs[cursor.ParentEdgeIndex()].(*ast.IndexExpr)
+		return ok && t.entry(entry.Index)
+	case *ast.RangeStmt:
+		return node.Value == nil || t.part(node.Value)
 	case *ast.ReturnStmt:
 		return cursor.ParentEdgeIndex() == 0 && t.result(t.Func(flow.Enclosing(cursor)))
 	case *ast.CallExpr:
 		return cursor.ParentEdgeKind() == edge.CallExpr_Args && t.argument(parent, cursor.ParentEdgeIndex())
 	}
 	return false
+}
+
+// part follows one of several results, such as the password from BasicAuth.
+func (t *trace) part(target ast.Expr) bool {
+	variable := match.Named(t.Info, target)
+	if variable == nil {
+		return flow.IsBlank(target)
+	}
+	// A flag or an error says only whether the token was there.
+	saysLittle := slices.Contains([]string{"bool", "error"}, variable.Type().String())
+	return saysLittle || t.variable(variable)
+}
+
+// entry follows a token into a map, which is taken for headers if its key says so.
+func (t *trace) entry(key ast.Expr) bool {
+	name, ok := headers.NameOf(t.Graph, key)
+	return t.send(headers.Access{Name: name}, ok)
 }
 
 func (t *trace) isEmpty(expr ast.Expr) bool {
@@ -165,16 +213,24 @@ func (t *trace) argument(cursor inspector.Cursor, index int) bool {
 	fn, _ := callee.(*types.Func)
 	switch {
 	case t.Info.Types[call.Fun].IsType(),
-		match.Object(callee, "strings", "TrimPrefix", "CutPrefix", "TrimSpace", "Clone"),
+		match.Object(callee, "strings", "TrimPrefix", "CutPrefix", "TrimSpace", "Clone", "Cut", "Fields", "Split", "SplitN", "Replace", "ReplaceAll"),
 		match.Object(callee, "fmt", "Sprintf"):
 		return t.value(cursor)
 	case match.Object(callee, "strings", "HasPrefix"), callee == types.Universe.Lookup("len"):
 		return true
 	case match.Object(callee, "context", "WithValue"):
 		return index == 2 && t.all(t.contextReads(call.Args[1]))
-	case fn == nil || fn.Pkg() == nil:
-		return false
-	case t.known[paramKey(fn, index)], isCredentialSetter(fn):
+	}
+	return fn != nil && fn.Pkg() != nil && t.parameter(fn, index)
+}
+
+func (t *trace) parameter(fn *types.Func, index int) bool {
+	if targets := t.Targets(fn); len(targets) > 0 {
+		return !slices.ContainsFunc(targets, func(target types.Object) bool { return !t.parameter(target.(*types.Func), index) })
+	}
+	switch receiver := match.Receiver(fn); {
+	case receiver != nil && types.IsInterface(receiver) && t.known[methodKey(fn, index)],
+		t.known[paramKey(fn, index)], isCredentialSetter(fn):
 		t.sent = true
 		return true
 	case index >= fn.Signature().Params().Len():

@@ -45,6 +45,7 @@ type Graph struct {
 	results  map[types.Object][]ast.Expr
 	calls    map[types.Object][]*ast.CallExpr
 	uses     map[types.Object][]inspector.Cursor
+	methods  map[string][]*types.Func
 }
 
 type rangeOver struct {
@@ -64,17 +65,17 @@ func New(info *types.Info, files []*ast.File) *Graph {
 		results:  map[types.Object][]ast.Expr{},
 		calls:    map[types.Object][]*ast.CallExpr{},
 		uses:     map[types.Object][]inspector.Cursor{},
+		methods:  map[string][]*types.Func{},
 	}
-	methods := map[string][]*types.Func{}
 	for cursor := range g.Root.Preorder() {
 		g.record(cursor)
 		if decl, ok := cursor.Node().(*ast.FuncDecl); ok && decl.Recv != nil {
 			if method, ok := info.Defs[decl.Name].(*types.Func); ok {
-				methods[method.Name()] = append(methods[method.Name()], method)
+				g.methods[method.Name()] = append(g.methods[method.Name()], method)
 			}
 		}
 	}
-	g.linkIndirectCalls(methods)
+	g.linkIndirectCalls()
 	return g
 }
 

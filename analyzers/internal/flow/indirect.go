@@ -12,10 +12,10 @@ import (
 // linkIndirectCalls counts a call through an interface or a variable as a call
 // of each of this package's functions that it may reach. That is how services
 // commonly have each of their modules register its own routes.
-func (g *Graph) linkIndirectCalls(methods map[string][]*types.Func) {
+func (g *Graph) linkIndirectCalls() {
 	indirect := map[types.Object][]*ast.CallExpr{}
 	for callee, calls := range g.calls {
-		for _, target := range g.targets(callee, methods) {
+		for _, target := range g.Targets(callee) {
 			indirect[target] = append(indirect[target], calls...)
 		}
 	}
@@ -26,11 +26,13 @@ func (g *Graph) linkIndirectCalls(methods map[string][]*types.Func) {
 	}
 }
 
-func (g *Graph) targets(callee types.Object, methods map[string][]*types.Func) (targets []types.Object) {
+// Targets returns the functions that a call of an interface's method, or of a
+// variable, may reach, as far as this package shows.
+func (g *Graph) Targets(callee types.Object) (targets []types.Object) {
 	if receiver := match.Receiver(callee); receiver != nil {
 		// Any package may call the methods of another package's interface.
 		abstract, ok := receiver.Underlying().(*types.Interface)
-		for _, method := range methods[callee.Name()] {
+		for _, method := range g.methods[callee.Name()] {
 			if ok && method.Pkg() == callee.Pkg() && implements(method, abstract) {
 				targets = append(targets, method)
 			}

@@ -12,10 +12,6 @@ import (
 // Discarded reports whether the expression at cursor loses a value: its only
 // one, or the result at this index if it has several.
 func Discarded(cursor inspector.Cursor, result int) bool {
-	isBlank := func(target ast.Expr) bool {
-		name, ok := target.(*ast.Ident)
-		return ok && name.Name == "_"
-	}
 	index := cursor.ParentEdgeIndex() + result
 	switch parent := cursor.Parent().Node().(type) {
 	case *ast.ParenExpr:
@@ -23,11 +19,17 @@ func Discarded(cursor inspector.Cursor, result int) bool {
 	case *ast.ExprStmt, *ast.GoStmt, *ast.DeferStmt:
 		return true
 	case *ast.AssignStmt:
-		return index < len(parent.Lhs) && isBlank(parent.Lhs[index])
+		return index < len(parent.Lhs) && IsBlank(parent.Lhs[index])
 	case *ast.ValueSpec:
-		return index >= 0 && index < len(parent.Names) && isBlank(parent.Names[index])
+		return index >= 0 && index < len(parent.Names) && IsBlank(parent.Names[index])
 	}
 	return false
+}
+
+// IsBlank reports whether the target of an assignment is _.
+func IsBlank(target ast.Expr) bool {
+	name, ok := target.(*ast.Ident)
+	return ok && name.Name == "_"
 }
 
 // Changes reports whether any of a variable's uses may give it another value.

@@ -66,22 +66,26 @@ func At(graph *flow.Graph, cursor inspector.Cursor) (access Access, ok bool) {
 		return Access{}, false
 	}
 	access.At = name
-	access.Name, ok = nameOf(graph, name)
+	access.Name, ok = NameOf(graph, name)
 	return access, ok
 }
 
-// nameOf prefers, of the names that a variable or a helper's parameter may
-// hold, one that matters.
-func nameOf(graph *flow.Graph, expr ast.Expr) (string, bool) {
+// NameOf returns the header that expr names. Of the names that a variable or a
+// helper's parameter may hold, it prefers one that matters.
+func NameOf(graph *flow.Graph, expr ast.Expr) (string, bool) {
 	if text := graph.Text(expr, nil); text.Whole || IsIdentity(text.Start) {
 		return text.String(), true
 	}
+	var credentials string
 	for _, origin := range graph.Origins(expr) {
-		if name, _ := match.String(graph.Info, origin); IsIdentity(name) {
+		switch name, _ := match.String(graph.Info, origin); {
+		case IsIdentity(name):
 			return name, true
+		case (Access{Name: name}).IsAuthorization():
+			credentials = name
 		}
 	}
-	return "", false
+	return credentials, credentials != ""
 }
 
 func readCall(info *types.Info, call *ast.CallExpr, callee types.Object) (name ast.Expr, access Access) {

@@ -8,3 +8,9 @@ func Fetch(url, token string) {
 }
 
 func Verify(token string) bool { return token == "secret" }
+
+type Stock interface{ Reserve(token string) }
+
+type Remote struct{}
+
+func (Remote) Reserve(token string) { Fetch("http://127.0.0.1/", token) }

@@ -5,13 +5,11 @@ package unguarded
 import (
 	_ "embed"
 	"go/ast"
-	"go/types"
 	"slices"
 	"strings"
 
 	"golang.org/x/tools/go/analysis"
 
-	"github.com/permcheck/permcheck/analyzers/internal/flow"
 	"github.com/permcheck/permcheck/analyzers/internal/imports"
 	"github.com/permcheck/permcheck/analyzers/internal/match"
 	"github.com/permcheck/permcheck/analyzers/internal/routes"
@@ -70,14 +68,4 @@ func isDirect(pass *rule.Pass, endpoint routes.Endpoint) bool {
 			return direct == path.Start || !path.Rooted && len(path.Start) > 1 && strings.HasSuffix(direct, path.Start)
 		})
 	})
-}
-
-func checkDroppedErrors(pass *rule.Pass) {
-	for cursor := range pass.Flow().Root.Preorder((*ast.CallExpr)(nil)) {
-		call, callee := match.Call(pass.TypesInfo, cursor.Node().(ast.Expr))
-		if match.Object(callee, match.Identity, "Require", "RequirePermission", "RequireRole") &&
-			flow.Discarded(cursor, callee.(*types.Func).Signature().Results().Len()-1) {
-			pass.Reportf(call, "the error of identity.%s is dropped, so it stops nobody; return it, or answer with guard.WriteError", callee.Name())
-		}
-	}
 }

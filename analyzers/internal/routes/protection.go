@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"go/ast"
 	"go/types"
+	"maps"
 	"slices"
 	"strings"
 
@@ -67,6 +68,11 @@ func (j *judge) judge(handler ast.Expr) Protection {
 		if _, chain := j.Info.TypeOf(handler).Underlying().(*types.Slice); chain && len(handler.Elts) > 0 {
 			return j.judge(handler.Elts[len(handler.Elts)-1])
 		}
+		if next := j.held(handler); next != nil {
+			if protection := j.judge(next); protection != NotFound {
+				return protection
+			}
+		}
 	case *ast.FuncLit:
 		if inner := j.delegate(handler); inner != nil {
 			return j.judge(inner)
@@ -108,6 +114,19 @@ func (j *judge) delegate(function *ast.FuncLit) ast.Expr {
 		return call.Fun
 	}
 	return nil
+}
+
+// held returns h for middleware that is a struct, such as &timer{next: h}.
+func (j *judge) held(literal *ast.CompositeLit) (next ast.Expr) {
+	for i := range literal.Elts {
+		if field, value := flow.Field(j.Info, literal, i); field != nil && match.Type(field.Type(), match.HTTP, "Handler", "HandlerFunc") {
+			if next != nil {
+				return nil
+			}
+			next = value
+		}
+	}
+	return next
 }
 
 func (j *judge) judgeName(name ast.Expr) Protection {
@@ -160,13 +179,12 @@ func (j *judge) judgeCall(call *ast.CallExpr) Protection {
 	}
 	// Middleware is as safe as what it wraps.
 	if wrapped := j.handlerArguments(call); len(wrapped) > 0 {
-		worst := none
-		for _, handler := range wrapped {
-			worst = max(worst, j.judge(handler))
-		}
-		// A function of this package may take a handler and yet return a router.
-		if worst > Guarded && len(j.Results(callee)) > 0 {
-			return min(worst, cmp.Or(j.judgeResults(j.Results(callee)), worst))
+		// A function of this package may take a handler and yet return a router. It is
+		// judged for this call alone: what other callers give it is no excuse.
+		inside := &judge{j.finder, append(slices.Clip(j.rows), call), maps.Clone(j.visited)}
+		worst := j.judgeResults(wrapped)
+		if worst > Guarded {
+			return min(worst, cmp.Or(inside.judgeResults(j.Results(callee)), worst))
 		}
 		return worst
 	}
@@ -192,11 +210,22 @@ func (f *finder) handlerArguments(call *ast.CallExpr) (handlers []ast.Expr) {
 	signature, _ := f.Info.TypeOf(call.Fun).Underlying().(*types.Signature)
 	for i, arg := range call.Args {
 		middleware := signature != nil && signature.Variadic() && i >= signature.Params().Len()-1 && i < len(call.Args)-1
-		if !middleware && match.Handler(f.Info.TypeOf(arg)) {
+		if !middleware && match.Handler(f.Info.TypeOf(arg)) && !isDependency(signature, i) {
 			handlers = append(handlers, arg)
 		}
 	}
 	return handlers
+}
+
+// isDependency reports whether a function takes the service's own server type for
+// what it holds, and not to wrap it, as func listUsers(*Server) http.HandlerFunc does.
+func isDependency(signature *types.Signature, index int) bool {
+	if signature == nil || index >= signature.Params().Len() || signature.Results().Len() == 0 {
+		return false
+	}
+	param := signature.Params().At(index).Type()
+	_, makesFunc := signature.Results().At(0).Type().Underlying().(*types.Signature)
+	return makesFunc && isRouter(param) && !match.Router(param)
 }
 
 // isOurs reports whether obj is a function that permcheck generate wrote.

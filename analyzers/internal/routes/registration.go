@@ -74,11 +74,14 @@ func argument(call *ast.CallExpr, index int) ast.Expr {
 // routerCall reads a registration off the callee's signature, which also covers
 // the interfaces by which services and generators abstract from a router.
 func (f *finder) routerCall(call *ast.CallExpr, callee types.Object) (registration, bool) {
+	r := registration{call: call, router: match.Operand(f.Info, call), before: nothing}
+	if values := f.Values(callee); len(values) == 1 { // get := router.Get
+		callee, r.router = match.Named(f.Info, values[0].Expr), match.Operand(f.Info, &ast.CallExpr{Fun: values[0].Expr})
+	}
 	fn, ok := callee.(*types.Func)
 	if !ok || len(call.Args) == 0 {
-		return registration{}, false
+		return r, false
 	}
-	r := registration{call: call, router: match.Operand(f.Info, call), before: nothing}
 	receiver, name := match.Receiver(fn), strings.ToLower(fn.Name())
 	switch {
 	case match.Object(fn, match.HTTP, "Handle", "HandleFunc"):

@@ -97,3 +97,47 @@ func abstract(r registrar, c cache) {
 	r.Handle("/api/r", factory("")) // want "unguarded: /api/r is"
 	c.Add("/api/s", plain)
 }
+
+func timed(next web.Handler) web.Handler {
+	return web.HandlerFunc(func(w web.ResponseWriter, r *web.Request) { next.ServeHTTP(w, r) })
+}
+
+func chain(handler web.Handler, middleware ...func(web.Handler) web.Handler) web.Handler {
+	for _, wrap := range middleware {
+		handler = wrap(handler)
+	}
+	return handler
+}
+
+func routed(handler web.Handler) web.Handler {
+	inner := web.NewServeMux()
+	inner.Handle("/api/routed", handler) // want "unguarded: /api/routed is"
+	return inner
+}
+
+// One middleware is given guarded handlers, routers and bare handlers.
+func shared(mux *web.ServeMux, d *device.Devices) {
+	mux.Handle("/api/s", timed(device.GuardDevicesList(d)))
+	mux.Handle("/api/t/", timed(web.NewServeMux()))
+	mux.Handle("/api/u", timed(web.HandlerFunc(plain))) // want "unguarded: /api/u is"
+	mux.Handle("/api/v", timed(timed(factory(""))))     // want "unguarded: /api/v is"
+	mux.Handle("/api/w", chain(device.GuardDevicesList(d), timed))
+	mux.Handle("/api/x", chain(factory(""), timed)) // want "unguarded: /api/x is"
+	mux.Handle("/api/", routed(factory("")))
+
+	handle := mux.HandleFunc
+	handle("/api/y", device.GuardDevicesList(d))
+	handle("/api/z", plain) // want "unguarded: /api/z is"
+}
+
+type timer struct{ next web.Handler }
+
+func (t *timer) ServeHTTP(w web.ResponseWriter, r *web.Request) { t.next.ServeHTTP(w, r) }
+
+func listUsers(*server) web.HandlerFunc { return plain }
+
+func structs(s *server, d *device.Devices) {
+	s.Handle("/api/timed", &timer{next: device.GuardDevicesList(d)})
+	s.Handle("/api/bare", &timer{next: factory("")}) // want "unguarded: /api/bare is"
+	s.Handle("/api/users", listUsers(s))             // want "unguarded: /api/users is"
+}

@@ -62,5 +62,6 @@ func handles(obj types.Object) bool {
 		return slices.ContainsFunc(slices.Collect(named.Methods()), func(method *types.Func) bool { return handles(method) })
 	}
 	signature, ok := obj.Type().(*types.Signature)
-	return ok && (match.ServesRequest(signature) || signature.Results().Len() > 0 && match.Handler(signature.Results().At(0).Type()))
+	return ok && (match.ServesRequest(signature) || match.Operation(signature) ||
+		signature.Results().Len() > 0 && match.Handler(signature.Results().At(0).Type()))
 }

@@ -2,12 +2,16 @@
 package hardcodedidentity
 
 import (
+	"cmp"
 	_ "embed"
 	"go/ast"
+	"go/constant"
 	"go/token"
 	"go/types"
+	"math"
 	"slices"
 
+	"golang.org/x/tools/go/analysis"
 	"golang.org/x/tools/go/ast/inspector"
 
 	"github.com/permcheck/permcheck/analyzers/internal/flow"
@@ -19,21 +23,27 @@ import (
 var doc string
 
 // Analyzer is the hardcodedidentity rule.
-var Analyzer = rule.New(rule.Rule{Name: "hardcodedidentity", Doc: doc, Check: check})
+var Analyzer = rule.New(rule.Rule{
+	Name:     "hardcodedidentity",
+	Doc:      doc,
+	Requires: []*analysis.Analyzer{gettersAnalyzer},
+	Check:    check,
+})
 
 type checker struct {
 	*rule.Pass
 	graph *flow.Graph
+	trace tracer
 	// told holds the constants that have a finding, so that each gets one.
 	told map[ast.Expr]bool
 }
 
 func check(pass *rule.Pass) {
-	c := &checker{pass, pass.Flow(), map[ast.Expr]bool{}}
+	c := &checker{pass, pass.Flow(), tracer{pass.Flow(), pass.ResultOf[gettersAnalyzer].(getters)}, map[ast.Expr]bool{}}
 	for cursor := range c.graph.Root.Preorder() {
 		switch node := cursor.Node().(type) {
 		case *ast.BinaryExpr:
-			if node.Op == token.EQL || node.Op == token.NEQ {
+			if node.Op == token.EQL || node.Op == token.NEQ || c.isThreshold(node) {
 				c.checkComparison(node.X, node.Y)
 			}
 		case *ast.SwitchStmt:
@@ -54,21 +64,36 @@ func check(pass *rule.Pass) {
 	}
 }
 
-func (c *checker) report(constant ast.Expr, format string, args ...any) {
-	if !c.told[constant] {
-		c.told[constant] = true
-		c.Reportf(constant, format, args...)
+func (c *checker) report(at ast.Expr, format string, args ...any) {
+	if !c.told[at] {
+		c.told[at] = true
+		c.Reportf(at, format, args...)
 	}
 }
 
 func (c *checker) checkComparison(a, b ast.Expr) {
 	for _, pair := range [][2]ast.Expr{{a, b}, {b, a}} {
 		if value, ok := c.someone(pair[1]); ok {
-			if what := c.current(pair[0]); what != "" {
+			if what := c.trace.current(pair[0]); what != "" {
 				c.report(pair[1], "the current user's %s is compared with %s; give that user a role or a permission, and check for that", what, value)
 			}
 		}
 	}
+}
+
+// isThreshold recognises id <= 10, but neither id < 1 nor id > math.MaxInt32,
+// which ask whether the id is valid.
+func (c *checker) isThreshold(test *ast.BinaryExpr) bool {
+	const widestThreshold = math.MaxInt16 - 1
+	if !slices.Contains([]token.Token{token.LSS, token.LEQ, token.GTR, token.GEQ}, test.Op) {
+		return false
+	}
+	bound := cmp.Or(c.TypesInfo.Types[test.X].Value, c.TypesInfo.Types[test.Y].Value)
+	if bound == nil || bound.Kind() != constant.Int {
+		return false
+	}
+	n, _ := constant.Int64Val(bound)
+	return 1 < n && n <= widestThreshold
 }
 
 func (c *checker) checkSwitch(statement *ast.SwitchStmt) {
@@ -99,7 +124,7 @@ func (c *checker) checkCall(cursor inspector.Cursor, call *ast.CallExpr) {
 
 // checkList checks slices.Contains(admins, user.ID()).
 func (c *checker) checkList(call *ast.CallExpr) {
-	if what := c.current(call.Args[1]); what != "" {
+	if what := c.trace.current(call.Args[1]); what != "" {
 		for _, element := range c.graph.Elements(call.Args[0]) {
 			if value, ok := c.someone(element.Expr); ok {
 				c.report(call.Args[0], "the current user's %s is compared with %s; give that user a role or a permission, and check for that", what, value)
@@ -119,9 +144,13 @@ func (c *checker) checkAssignment(cursor inspector.Cursor, target, value ast.Exp
 	if variable == nil {
 		return
 	}
-	if written, ok := c.someone(value); ok && isLocal(variable) {
-		for _, other := range c.graph.Assigned(variable) {
-			if what := c.current(other.Expr); what != "" {
+	if written, ok := c.someone(value); ok {
+		others := c.trace.setOn(target)
+		if isLocal(variable) {
+			others = expressions(c.graph.Assigned(variable))
+		}
+		for _, other := range others {
+			if what := c.trace.current(other); what != "" {
 				c.report(value, "%s holds the current user's %s, but is also set to %s"+actsAs, variable.Name(), what, written)
 			}
 		}
@@ -162,8 +191,8 @@ func (c *checker) checkAlternatives(values []ast.Expr, format string) {
 		if !ok {
 			continue
 		}
-		if i := slices.IndexFunc(values, func(other ast.Expr) bool { return c.current(other) != "" }); i >= 0 {
-			c.report(value, format+actsAs, c.current(values[i]), written)
+		if i := slices.IndexFunc(values, func(other ast.Expr) bool { return c.trace.current(other) != "" }); i >= 0 {
+			c.report(value, format+actsAs, c.trace.current(values[i]), written)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package hardcodedidentity
 
 import (
+	"cmp"
 	"go/ast"
 	"go/types"
 	"regexp"
@@ -18,11 +19,11 @@ import (
 var (
 	userID = regexp.MustCompile(`(?:user|operator)id$|^(?:current|login)?uid$`)
 	// notOneUser matches names that speak of ids in general, such as maxUserID.
-	notOneUser = regexp.MustCompile(`^(?:max|min|next|last|first|col|column|field|key|param|header|label|tag|err|msg|by|sortby|orderby|idx|index)`)
+	notOneUser = regexp.MustCompile(`^(?:max|min|next|last|first|col|column|field|key|param|header|label|tag|err|msg|by|sortby|orderby|idx|index|has)`)
 	callerType = regexp.MustCompile(`^(?:identity|principal|(?:current|login|auth|authenticated|request)user|user(?:identity|context|principal))$`)
 	callerName = regexp.MustCompile(`^(?:get)?(?:current|login|auth|authenticated|request)user$`)
 	callerPart = regexp.MustCompile(`^(?:user)?(?:id|name)$|^(?:uid|sub|subject)$`)
-	callerKey  = regexp.MustCompile(`^(?:ctx|context)?(?:key)?(?:current|login|auth)?(?:user(?:id|name)?|uid)(?:ctx|context)?(?:key)?$`)
+	callerKey  = regexp.MustCompile(`^(?:ctx|context)?(?:key)?(?:current|login|auth)?(?:user(id|name)?|uid)(?:ctx|context)?(?:key)?$`)
 )
 
 var separators = strings.NewReplacer("_", "", "-", "", `"`, "")
@@ -62,20 +63,11 @@ var idName = regexp.MustCompile(`(?:(?i:["._-]u?u?id|userid)|Id|ID)"$`)
 
 func (c *checker) inHandler(cursor inspector.Cursor) bool {
 	for function := range cursor.Enclosing((*ast.FuncDecl)(nil), (*ast.FuncLit)(nil)) {
-		if signature := c.graph.Signature(function.Node()); signature != nil && (match.ServesRequest(signature) || isOperation(signature)) {
+		if signature := c.graph.Signature(function.Node()); signature != nil && (match.ServesRequest(signature) || match.Operation(signature)) {
 			return true
 		}
 	}
 	return false
-}
-
-// isOperation recognises the methods of oapi-codegen's strict server.
-func isOperation(signature *types.Signature) bool {
-	if signature.Params().Len() != 2 {
-		return false
-	}
-	request := match.TypeName(signature.Params().At(1).Type())
-	return request != nil && strings.HasSuffix(request.Name(), "RequestObject")
 }
 
 func (c *checker) checkArguments(cursor inspector.Cursor, call *ast.CallExpr, callee types.Object) {
@@ -145,19 +137,25 @@ func (c *checker) checkStored(cursor inspector.Cursor, call *ast.CallExpr, calle
 func (c *checker) storedAsCaller(call *ast.CallExpr, callee types.Object) ast.Expr {
 	stores := match.Object(callee, "context", "WithValue") || match.Object(callee, match.Fiber, "Locals") ||
 		match.Object(callee, match.Gin, "Set") || match.Object(callee, match.Echo, "Set")
-	if !stores || len(call.Args) < 2 {
+	if !stores || len(call.Args) < 2 || callerKeyOf(c.TypesInfo, call.Args[len(call.Args)-2]) == "" {
 		return nil
 	}
-	key := call.Args[len(call.Args)-2]
-	text, _ := match.String(c.TypesInfo, key)
+	return call.Args[len(call.Args)-1]
+}
+
+// callerKeyOf returns "id" or "name" for a context's key such as "userID", or else "".
+func callerKeyOf(info *types.Info, key ast.Expr) string {
+	text, _ := match.String(info, key)
 	names := []string{text}
-	for _, obj := range []types.Object{match.Named(c.TypesInfo, key), match.TypeName(c.TypesInfo.TypeOf(key))} {
+	for _, obj := range []types.Object{match.Named(info, key), match.TypeName(info.TypeOf(key))} {
 		if obj != nil {
 			names = append(names, obj.Name())
 		}
 	}
-	if slices.ContainsFunc(names, func(name string) bool { return callerKey.MatchString(plain(name)) }) {
-		return call.Args[len(call.Args)-1]
+	for _, name := range names {
+		if found := callerKey.FindStringSubmatch(plain(name)); found != nil {
+			return cmp.Or(found[1], "id")
+		}
 	}
-	return nil
+	return ""
 }

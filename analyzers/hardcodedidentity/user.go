@@ -9,64 +9,110 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/tools/go/ast/edge"
+	"golang.org/x/tools/go/ast/inspector"
+
 	"github.com/permcheck/permcheck/analyzers/internal/flow"
 	"github.com/permcheck/permcheck/analyzers/internal/match"
 )
 
-// current returns "id" or "name" if expr may hold that of the current user, or else "".
-func (c *checker) current(expr ast.Expr) string { return c.follow(expr, map[types.Object]bool{}) }
+// A tracer follows a value back to the current user.
+type tracer struct {
+	*flow.Graph
+	imported getters
+}
 
-// follow does not go through fields, nor through a parameter that is also given
-// other users.
-func (c *checker) follow(expr ast.Expr, seen map[types.Object]bool) string {
+// current returns "id" or "name" if expr may hold that of the current user, or else "".
+func (t tracer) current(expr ast.Expr) string { return t.follow(expr, map[types.Object]bool{}) }
+
+// follow does not go through a parameter that is also given other users, nor
+// through a field unless it is set on the same variable.
+func (t tracer) follow(expr ast.Expr, seen map[types.Object]bool) string {
 	var sources []ast.Expr
-	call, via := match.Call(c.TypesInfo, c.graph.Bare(expr))
+	call, via := match.Call(t.Info, t.Bare(expr))
 	switch {
 	case call == nil:
-		if via = match.Named(c.TypesInfo, c.graph.Bare(expr)); isLocal(via) {
-			sources = c.sourcesOf(via, seen)
+		if via = match.Named(t.Info, t.Bare(expr)); isLocal(via) {
+			sources = t.sourcesOf(via, expr, seen)
+		} else {
+			sources = before(expr, t.setOn(t.Bare(expr)))
 		}
 	case via == nil:
-	case c.asksForUser(call, via) != "":
-		return c.asksForUser(call, via)
+	case t.asksForUser(call, via) != "":
+		return t.asksForUser(call, via)
 	case isRespelling(via):
-		return c.follow(call.Args[0], seen)
+		return t.follow(call.Args[0], seen)
+	case t.isPrinted(call, via):
+		return t.follow(call.Args[len(call.Args)-1], seen)
 	case match.Object(via, "cmp", "Or"):
 		sources = call.Args
 	default:
-		sources = c.graph.Results(via)
+		sources = t.Results(via)
 	}
 	if len(sources) == 0 || seen[via] {
 		return ""
 	}
 	seen[via] = true
 	for _, source := range sources {
-		if what := c.follow(source, seen); what != "" {
+		if what := t.follow(source, seen); what != "" {
 			return what
 		}
 	}
 	return ""
 }
 
-func (c *checker) sourcesOf(variable types.Object, seen map[types.Object]bool) (sources []ast.Expr) {
+func (t tracer) sourcesOf(variable types.Object, use ast.Expr, seen map[types.Object]bool) []ast.Expr {
 	if seen[variable] {
 		return nil
 	}
-	values := c.graph.Assigned(variable)
-	if _, isParam := c.graph.Param(variable); isParam && len(values) == 0 {
-		values = c.graph.Values(variable)
-		for _, value := range values {
-			path := maps.Clone(seen)
-			path[variable] = true
-			if len(path) > maxDepth || c.follow(value.Expr, path) == "" {
-				return nil
-			}
+	sources := expressions(t.Assigned(variable))
+	if kind := variable.(*types.Var).Kind(); kind == types.LocalVar || kind == types.ParamVar {
+		sources = before(use, sources)
+	}
+	if _, isParam := t.Param(variable); !isParam || len(t.Assigned(variable)) > 0 {
+		return sources
+	}
+	sources = expressions(t.Values(variable))
+	for _, source := range sources {
+		path := maps.Clone(seen)
+		path[variable] = true
+		if len(path) > maxDepth || t.follow(source, path) == "" {
+			return nil
 		}
 	}
-	for _, value := range values {
-		sources = append(sources, value.Expr)
-	}
 	return sources
+}
+
+func expressions(values []flow.Value) (all []ast.Expr) {
+	for _, value := range values {
+		all = append(all, value.Expr)
+	}
+	return all
+}
+
+// before drops what is assigned only after a use, as in
+// if id == "me" { id = user.ID() }.
+func before(use ast.Expr, values []ast.Expr) []ast.Expr {
+	return slices.DeleteFunc(values, func(value ast.Expr) bool { return value.Pos() > use.Pos() })
+}
+
+// setOn returns what the field x.f is given through the variable x.
+func (t tracer) setOn(expr ast.Expr) (values []ast.Expr) {
+	selector, ok := expr.(*ast.SelectorExpr)
+	if !ok || !isLocal(match.Named(t.Info, selector.X)) {
+		return nil
+	}
+	holder := match.Named(t.Info, selector.X)
+	for _, value := range t.Assigned(match.Named(t.Info, selector)) {
+		inLiteral := slices.ContainsFunc(t.Assigned(holder), func(whole flow.Value) bool { return t.Bare(whole.Expr) == value.Row })
+		if inLiteral || slices.ContainsFunc(t.Uses(holder), func(use inspector.Cursor) bool {
+			assignment, ok := use.Parent().Parent().Node().(*ast.AssignStmt)
+			return ok && use.Parent().ParentEdgeKind() == edge.AssignStmt_Lhs && slices.Contains(assignment.Rhs, value.Expr)
+		}) {
+			values = append(values, value.Expr)
+		}
+	}
+	return values
 }
 
 // maxDepth bounds the search through callers, which branches.
@@ -75,6 +121,15 @@ const maxDepth = 5
 func isRespelling(fn types.Object) bool {
 	return match.Object(fn, "strconv", "Atoi", "Itoa", "ParseInt", "ParseUint", "FormatInt", "FormatUint") ||
 		match.Object(fn, "strings", "ToLower", "ToUpper", "TrimSpace")
+}
+
+// isPrinted recognises fmt.Sprint(x) and fmt.Sprintf("%d", x).
+func (t tracer) isPrinted(call *ast.CallExpr, fn types.Object) bool {
+	if match.Object(fn, "fmt", "Sprintf") {
+		format, _ := match.String(t.Info, call.Args[0])
+		return slices.Contains([]string{"%d", "%s", "%v"}, format)
+	}
+	return match.Object(fn, "fmt", "Sprint") && len(call.Args) == 1
 }
 
 var getter = regexp.MustCompile(`^(?:must)?(?:get)?(current|login|auth)?user(id|name)(?:str|string|fromcontext|fromctx)?$`)
@@ -97,7 +152,7 @@ func holdsRequest(t types.Type) bool {
 }
 
 // asksForUser returns "id" or "name" for a call that yields that of the current user.
-func (c *checker) asksForUser(call *ast.CallExpr, callee types.Object) string {
+func (t tracer) asksForUser(call *ast.CallExpr, callee types.Object) string {
 	fn, ok := callee.(*types.Func)
 	switch {
 	case !ok:
@@ -106,11 +161,22 @@ func (c *checker) asksForUser(call *ast.CallExpr, callee types.Object) string {
 		return "id"
 	case match.Object(fn, match.Identity, "Name"):
 		return "name"
+	case fn.Pkg() != nil && t.imported[match.Key(fn)] != "":
+		return t.imported[match.Key(fn)]
+	case len(call.Args) == 1 && readsContext(fn):
+		return callerKeyOf(t.Info, call.Args[0])
 	case len(call.Args) == 1 && (fn.Name() == "Get" || fn.Name() == "GetHeader"):
-		header, _ := match.String(c.TypesInfo, call.Args[0])
+		header, _ := match.String(t.Info, call.Args[0])
 		return identityHeaders[strings.ToLower(header)]
 	}
 	return getterOf(fn)
+}
+
+// readsContext reports whether fn fetches what middleware has stored for a request.
+func readsContext(fn *types.Func) bool {
+	return match.Object(fn, "context", "Value") || match.Object(fn, match.Fiber, "Locals") || match.Object(fn, match.Echo, "Get") ||
+		match.Object(fn, match.Gin, "Get", "MustGet", "Value", "GetString", "GetInt", "GetInt64", "GetUint", "GetUint64") &&
+			match.RequestContext(match.Receiver(fn))
 }
 
 var identityHeaders = map[string]string{"x-user-id": "id", "x-user-name": "name"}

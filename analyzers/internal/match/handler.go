@@ -3,6 +3,7 @@ package match
 import (
 	"go/types"
 	"slices"
+	"strings"
 )
 
 // RequestContext reports whether t is the one argument through which a framework
@@ -18,6 +19,15 @@ func ServesRequest(signature *types.Signature) bool {
 	return slices.ContainsFunc(slices.Collect(signature.Params().Variables()), func(param *types.Var) bool {
 		return Type(param.Type(), HTTP, "ResponseWriter") || RequestContext(param.Type())
 	})
+}
+
+// Operation recognises the methods of oapi-codegen's strict server.
+func Operation(signature *types.Signature) bool {
+	if signature.Params().Len() != 2 {
+		return false
+	}
+	request := TypeName(signature.Params().At(1).Type())
+	return request != nil && strings.HasSuffix(request.Name(), "RequestObject")
 }
 
 // Handler reports whether a value of type t can answer requests: it is a

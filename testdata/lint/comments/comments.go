@@ -64,3 +64,8 @@ func ignores(r *http.Request) {
 func legacy(r *http.Request) {
 	r.BasicAuth()
 }
+
+type ListRequestObject struct{}
+
+// @Secured("ROLE_ADMIN") // want "directive: @Secured"
+func operation(any, ListRequestObject) {}

@@ -40,7 +40,7 @@ func TestTokenRefusals(t *testing.T) {
 
 	for _, headers := range [][]string{nil, {"Authorization: Bearer"}, {"Authorization: Basic YTpi"}, {"X-User-Id: 1"}, {strings.Replace(good, "Bearer ", "Bearer", 1)}, {strings.Replace(good, "Bearer", "Digest", 1)}, {"Authorization: a"}} {
 		got := g.send("GET "+mePath, headers...).refused(401, "Missing token")
-		expectHeaders(t, got.header, "WWW-Authenticate: Bearer")
+		expectHeaders(t, got.header, `WWW-Authenticate: Bearer realm="api"`)
 	}
 	fields := claims{"sub": "1", "exp": time.Now().Add(time.Hour).Unix(), "tokenType": "access"}
 	for _, headers := range [][]string{
@@ -53,7 +53,7 @@ func TestTokenRefusals(t *testing.T) {
 		{good, good},
 	} {
 		got := g.send("GET "+mePath, headers...).refused(401, "Invalid token")
-		expectHeaders(t, got.header, `WWW-Authenticate: Bearer error="invalid_token"`)
+		expectHeaders(t, got.header, `WWW-Authenticate: Bearer realm="api", error="invalid_token"`)
 		g.send("GET "+publicPath, headers...).forwarded("X-User-Id", "Authorization")
 	}
 	g.logged("raise limits.token_bytes")

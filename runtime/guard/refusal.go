@@ -53,7 +53,7 @@ type Refusal struct {
 func (r Refusal) Response() Response {
 	header := http.Header{"Content-Type": {wire.RefusalContentType}, "Cache-Control": {"no-store"}}
 	if r.Status == http.StatusUnauthorized {
-		header.Set("WWW-Authenticate", "Bearer")
+		header.Set("WWW-Authenticate", wire.Challenge)
 	}
 	return Response{Status: r.Status, Header: header, Body: wire.RefusalBody(r.Status, r.Message)}
 }

@@ -54,7 +54,7 @@ func rows() []row { return slices.Concat(refusalRows(), routingRows(), headerRow
 func refusalRows() []row {
 	const badPath = "Bad request path"
 	return []row{
-		{name: "no token", request: "GET /api/files/1", status: 401, message: "Missing token", replies: map[string]string{"Www-Authenticate": "Bearer"}},
+		{name: "no token", request: "GET /api/files/1", status: 401, message: "Missing token", replies: map[string]string{"Www-Authenticate": `Bearer realm="api"`}},
 		{name: "bad token", request: "GET /api/files/1", headers: bearer("x.y.z"), status: 401, message: "Invalid token"},
 		{name: "no right", request: "POST /api/device/add", headers: bearer(plainJWT), body: "{}", status: 403, message: "Permission denied"},
 		{name: "no route", request: "GET /api/none.html", status: 404, message: "Not found"},

@@ -13,9 +13,9 @@ import (
 
 // challenges are as RFC 6750 has them.
 var challenges = map[gatewayconfig.Reason]string{
-	gatewayconfig.MissingToken:         "Bearer",
-	gatewayconfig.InvalidToken:         `Bearer error="invalid_token"`,
-	gatewayconfig.AuthenticationFailed: `Bearer error="invalid_token"`,
+	gatewayconfig.MissingToken:         wire.Challenge,
+	gatewayconfig.InvalidToken:         wire.Challenge + `, error="invalid_token"`,
+	gatewayconfig.AuthenticationFailed: wire.Challenge + `, error="invalid_token"`,
 }
 
 // A Refusal is a reply of the gateway's own, ready to send.

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"slices"
 	"time"
 )
 
@@ -108,7 +109,8 @@ func (s server) side(ctx context.Context, name string, load func(*client, *deplo
 					return 0, err
 				}
 			}
-			if _, err := c.driveOnce(ctx, s.calls); err != nil {
+			// Twice, since a crowded cache takes a token on its second use.
+			if _, err := c.driveOnce(ctx, slices.Concat(s.calls, s.calls)); err != nil {
 				return 0, err
 			}
 			return load(c, s.deployment)

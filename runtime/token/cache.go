@@ -1,15 +1,26 @@
 package token
 
-import "github.com/maypok86/otter/v2"
+import (
+	"hash/maphash"
+
+	"github.com/maypok86/otter/v2"
+)
 
 const defaultCacheBytes = 64 << 20
 
+// crowdedAt is the number of tokens from which a new one is cached only when it
+// comes again. Keeping tokens that are used once slows each request by a quarter.
+const crowdedAt = 1024
+
 // A cache holds verified tokens. It knows nothing of time or keys: each hit is
 // checked again by its caller.
-type cache struct{ tokens *otter.Cache[string, *Token] }
+type cache struct {
+	tokens *otter.Cache[string, *Token]
+	seen   sightings
+}
 
 func newCache(bytes uint64) *cache {
-	return &cache{otter.Must(&otter.Options[string, *Token]{
+	return &cache{seen: sightings{seed: maphash.MakeSeed()}, tokens: otter.Must(&otter.Options[string, *Token]{
 		MaximumWeight: bytes,
 		Weigher:       func(_ string, t *Token) uint32 { return t.weight() },
 		// Upkeep is brief, and cheaper than the goroutine that would do it.
@@ -30,6 +41,10 @@ func (c *cache) get(raw string) *Token {
 
 // add returns t, or its equal if another request was first.
 func (c *cache) add(t *Token) *Token {
+	// A postdated token is always kept, for RevokeUser to find.
+	if c.tokens.EstimatedSize() >= crowdedAt && !t.postdated.Load() && !c.seen.note(cacheKey(t.raw)) {
+		return t
+	}
 	t.cache = c
 	if first, _ := c.tokens.SetIfAbsent(cacheKey(t.raw), t); first.raw == t.raw {
 		return first

@@ -38,6 +38,31 @@ func TestAKnownTokenIsSharedAndFree(t *testing.T) {
 	}
 }
 
+func TestACrowdedCacheWaitsForASecondUse(t *testing.T) {
+	v := newVerifier(t, token.Issuer{Secret: secret})
+	for i := range 1024 {
+		accepted(t, v, hs256(fields{"jti": i}))
+	}
+	const fresh = 100
+	keptAtOnce := 0
+	for i := range fresh {
+		raw := hs256(fields{"jti": fmt.Sprint("fresh", i)})
+		first, second, third := accepted(t, v, raw), accepted(t, v, raw), accepted(t, v, raw)
+		if first == second {
+			keptAtOnce++
+		}
+		if second != third {
+			t.Fatal("a token was not cached on its second use")
+		}
+	}
+	if keptAtOnce > fresh/10 {
+		t.Errorf("%d of %d tokens were cached on their first use", keptAtOnce, fresh)
+	}
+	if postdated := hs256(fields{"iat": in(50 * time.Second)}); accepted(t, v, postdated) != accepted(t, v, strings.Clone(postdated)) {
+		t.Error("a postdated token was not cached at once, so revoking its user would miss it")
+	}
+}
+
 func TestTheCacheEndsWithTheToken(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		v, raw := newVerifier(t, token.Issuer{Secret: secret, Leeway: new(time.Minute)}), hs256(fields{"exp": in(time.Hour)})

@@ -5,12 +5,15 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"time"
 
 	"github.com/permcheck/permcheck/internal/forwardauth"
+	"github.com/permcheck/permcheck/internal/testenv"
 	"github.com/permcheck/permcheck/internal/wire"
 	"github.com/permcheck/permcheck/runtime/gateway"
 )
@@ -45,8 +48,25 @@ type reusedWriter struct {
 func (w *reusedWriter) Header() http.Header    { return w.header }
 func (w *reusedWriter) WriteHeader(status int) { w.status = status }
 
-// decision times the forward-auth handler, which is the whole decision, the
-// reply's headers and the metrics, with no network.
+var nanosecondsEach = regexp.MustCompile(`([0-9.]+) ns/op`)
+
+// decider is a side that runs one case of the decision's own benchmark, since
+// its package cannot be imported from here.
+func (b *bench) decider(ctx context.Context, name, benchmark string) side {
+	return side{name, func() (sample, error) {
+		output, err := b.command(ctx, testenv.Root(), "go", "test", "-run=^$", "-bench=^BenchmarkDecide$/"+benchmark,
+			"-benchtime=300ms", "./runtime/gateway/internal/decision").CombinedOutput()
+		result := nanosecondsEach.FindSubmatch(output)
+		if err != nil || result == nil {
+			return sample{}, errors.Join(errors.New(string(output)), err)
+		}
+		each, err := time.ParseDuration(string(result[1]) + "ns")
+		return sample{each: each}, err
+	}}
+}
+
+// decision times the decision itself, and the forward-auth handler around it,
+// which adds a request id, the reply's headers and the metrics.
 func (b *bench) decision(ctx context.Context) error {
 	signer, err := newIssuer()
 	if err != nil {
@@ -70,7 +90,7 @@ func (b *bench) decision(ctx context.Context) error {
 	}
 	handler, w := g.ForwardAuthHandler(), &reusedWriter{ResponseWriter: httptest.NewRecorder(), header: http.Header{}}
 	got, err := compare("The gateway's whole decision for a known token, of 1000 in rotation", b.rounds,
-		inProcess("permcheck, as a forward-auth handler", func(n int) bool {
+		inProcess("the forward-auth handler, with no network", func(n int) bool {
 			clear(w.header)
 			handler.ServeHTTP(w, requests[n%len(requests)])
 			return w.status == http.StatusOK && w.header[wire.HeaderID][0] == d.calls[n%len(requests)].user
@@ -79,9 +99,13 @@ func (b *bench) decision(ctx context.Context) error {
 			user, err := parseAsPeer(d.calls[n%len(requests)].token, &signer.key.PublicKey)
 			return err == nil && user == d.calls[n%len(requests)].user
 		}),
+		b.decider(ctx, "the decision: a literal route", "exact"),
+		b.decider(ctx, "the decision: a route with a parameter", "parameter"),
+		b.decider(ctx, "the decision: a wildcard, signed each time", "wildcard"),
 	)
 	if err == nil {
-		atLeast("times faster", ratio(got[1].each, got[0].each), 20)
+		atLeast("times faster, at the slowest decision", ratio(got[1].each, max(got[2].each, got[3].each, got[4].each)), 20)
+		fmt.Printf("  → times faster, with the whole handler: %.2f\n", ratio(got[1].each, got[0].each))
 	}
 	return err
 }

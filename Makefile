@@ -2,7 +2,8 @@
 RACE := $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 BIN := $(CURDIR)/bin
-MODULES := . examples cmd/golangci-lint cmd/bench
+# The other modules in testdata are faulty on purpose, or compile only once a test has generated their code.
+MODULES := . examples cmd/golangci-lint cmd/bench testdata/envoy
 
 .PHONY: demo up examples build install test vet lint bench dist
 

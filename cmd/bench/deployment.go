@@ -41,7 +41,7 @@ func (b *bench) deploy(ctx context.Context, name string, signer *issuer, routes 
 	d := &deployment{dir: b.path(name), listen: addresses[0], admin: addresses[1], adminToken: rand.Text(), upstream: upstream}
 	d.config, d.keyFile = filepath.Join(d.dir, "gateway.yaml"), filepath.Join(d.dir, "issuer.pem")
 
-	config := fmt.Sprintf(gatewayConfig, d.listen, d.admin, d.adminToken, addresses[2], rand.Text()+rand.Text())
+	config := fmt.Appendf(nil, gatewayConfig, d.listen, d.admin, d.adminToken, addresses[2], rand.Text()+rand.Text())
 	files := map[string]string{"issuer.pem": signer.publicPEM, "haproxy.cfg": fmt.Sprintf(haproxyConfig, d.listen, d.keyFile, upstream)}
 	for service, rows := range groupByService(routes) {
 		table := policy.Table{Version: policy.TableVersion, Service: service, Modules: modulesOf(rows)}
@@ -53,9 +53,9 @@ func (b *bench) deploy(ctx context.Context, name string, signer *issuer, routes 
 			return nil, err
 		}
 		files[service+".json"] = string(encoded)
-		config += fmt.Sprintf("  - {routes: %s.json, upstreams: [\"http://%s\"]}\n", service, upstream)
+		config = fmt.Appendf(config, "  - {routes: %s.json, upstreams: [\"http://%s\"]}\n", service, upstream)
 	}
-	files["gateway.yaml"] = config
+	files["gateway.yaml"] = string(config)
 	if err := writeFiles(d.dir, files); err != nil {
 		return nil, err
 	}

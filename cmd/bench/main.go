@@ -73,7 +73,7 @@ func (b *bench) run(ctx context.Context, names []string) (err error) {
 		known = append(known, section.name)
 	}
 	if b.rounds < 1 || slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(known, name) }) {
-		return fmt.Errorf("usage: bench [-rounds N] [-span D] [%s]...", strings.Join(known, "|"))
+		return fmt.Errorf("usage: bench [-rounds N] [-span D] [SECTION...], where a section is one of %s", strings.Join(known, ", "))
 	}
 	if b.dir, err = os.MkdirTemp("", "permcheck-bench-"); err != nil {
 		return err

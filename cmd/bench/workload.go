@@ -8,6 +8,7 @@ import (
 	"crypto/x509"
 	"encoding/pem"
 	"fmt"
+	"net/http"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -101,7 +102,7 @@ type call struct{ user, jti, token, path string }
 // calls returns one call each for count users, spread over the restricted GET routes.
 func (i *issuer) calls(routes []testenv.YudaoRow, firstUser, count int) ([]call, error) {
 	targets := slices.DeleteFunc(slices.Clone(routes), func(r testenv.YudaoRow) bool {
-		return r.Method != "GET" || len(r.Permissions) == 0 || len(r.Roles) > 0 || strings.Contains(r.Path, "{")
+		return r.Method != http.MethodGet || len(r.Permissions) == 0 || len(r.Roles) > 0 || strings.Contains(r.Path, "{")
 	})
 	calls := make([]call, count)
 	var signers errgroup.Group

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/permcheck/permcheck/runtime/internal/claims"
 	"github.com/permcheck/permcheck/runtime/policy"
@@ -104,6 +105,10 @@ func (i *trustedIssuer) readIdentity(p *parsed, t *Token) error {
 	}
 	if t.User.ID == "" {
 		return invalidf("it has no %s claim; claims.id names the one that holds the user's id", i.Claims.ID)
+	}
+	// JSON decoding puts this character for all that is not UTF-8, so two ids in GBK would become one.
+	if strings.ContainsRune(t.User.ID, utf8.RuneError) {
+		return invalidf("its %s claim is not UTF-8 text", i.Claims.ID)
 	}
 	t.User.ID = i.IDPrefix + t.User.ID
 	for _, prefix := range i.othersPrefix {

@@ -138,6 +138,9 @@ func TestClaimsAreChecked(t *testing.T) {
 			{claims: fields{"sub": nil}, kind: token.ErrInvalid, cause: "no sub"},
 			{claims: fields{"sub": nil, "SUB": "1"}, kind: token.ErrInvalid, cause: "no sub"},
 			{claims: fields{"sub": 1.5}, kind: token.ErrInvalid, cause: "whole number"},
+			{claims: fields{"sub": json.RawMessage("\"\xd5\xc5\xc8\xfd\"")}, kind: token.ErrInvalid, cause: "not UTF-8"}, // 张三 in GBK
+			{claims: fields{"sub": json.RawMessage(`"\ud800"`)}, kind: token.ErrInvalid, cause: "not UTF-8"},
+			{claims: fields{"sub": "张三", "username": "\ufffd"}},
 			{claims: fields{"roles": fields{"admin": false}}, kind: token.ErrInvalid, cause: "roles"},
 		} {
 			t.Logf("case %d: %v", i, c.claims)

@@ -10,6 +10,8 @@ func run() int {
 	root := &cobra.Command{
 		Use:   "permcheck-gateway",
 		Short: "Authenticate requests, and forward them with a signed identity",
+		Example: `  permcheck-gateway check --config gateway.yaml --env-file gateway.env
+  permcheck-gateway serve --config gateway.yaml --env-file gateway.env`,
 	}
 	root.AddCommand(
 		newServeCommand(),

@@ -10,6 +10,10 @@ func run() int {
 	root := &cobra.Command{
 		Use:   "permcheck",
 		Short: "Generate, lint and review a service's authorisation",
+		Example: `  permcheck init --source ../permcheck
+  permcheck generate
+  permcheck lint
+  permcheck routes permcheck.routes.json`,
 	}
 	root.AddCommand(
 		newInitCommand(),

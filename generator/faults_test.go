@@ -1,10 +1,12 @@
 package generator_test
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -237,6 +239,43 @@ func TestFaults(t *testing.T) {
 			}
 			if !strings.HasPrefix(got, c.want) || (got == "") != (c.want == "") || strings.Contains(got, "\n") {
 				t.Errorf("got  %s\nwant %s", got, c.want)
+			}
+		})
+	}
+}
+
+// A route without a policy is reported beside other faults, unless one of those
+// may have hidden the path rule that was meant for it.
+func TestAMissingPolicyBesideAnotherFault(t *testing.T) {
+	const paths = "openapi: 3.1.0\npaths:\n"
+	for name, c := range map[string]struct {
+		handler, spec string
+		reported      bool
+	}{
+		"a faulty route":                  {handler: "route get /b;public|G", reported: true},
+		"a faulty rule":                   {handler: "route GET /b;require roles=x|G", reported: true},
+		"a faulty path rule":              {handler: "route GET /b;require resource=/** roles=x|G"},
+		"a misspelt operation's rule":     {spec: paths + "  /b: {get: {x-permissions: a:b:c}}", reported: true},
+		"a faulty operation's path rule":  {spec: paths + "  /b: {get: {x-permission: {resource: /**, roles: x}}}"},
+		"a misspelt rule at a spec's top": {spec: paths + "x-permissions: {resource: /**, role: x}"},
+		"a spec that does not parse":      {spec: "{"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := t.TempDir()
+			writeFiles(t, dir, map[string]string{
+				"go.mod":         goMod(),
+				"permcheck.yaml": "service: a\nopenapi: [{spec: api.yaml}]",
+				"api.yaml":       cmp.Or(c.spec, paths),
+				"door.go":        goFile("nethttp", "route GET /a|F", cmp.Or(c.handler, "route GET /c;public|G")),
+			})
+			_, err := generator.Plan(dir)
+			if err == nil {
+				t.Fatal("no fault")
+			}
+			lines := strings.Split(err.Error(), "\n")
+			others := slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return strings.Contains(line, "GET /a has no policy") })
+			if len(others) != 1 || (len(lines) == 2) != c.reported {
+				t.Errorf("got %v", err)
 			}
 		})
 	}

@@ -98,7 +98,6 @@ func (r *run) read() {
 		part, err := openapi.Read(r.config, spec)
 		r.faults.Add(spec.Pos, err)
 		r.service.Add(part)
-		r.service.Incomplete = r.service.Incomplete || err != nil
 		if spec.Package != "" && r.canHoldCode(spec.Package, spec.Pos) {
 			dir := r.folder(spec.Package)
 			r.specRoutes[dir] = append(r.specRoutes[dir], part.Routes...)
@@ -110,7 +109,6 @@ func (r *run) read() {
 	r.faults = append(r.faults, faults...)
 	for _, pkg := range r.tree.Packages {
 		r.service.Add(&pkg.Part)
-		r.service.Incomplete = r.service.Incomplete || pkg.Incomplete
 	}
 }
 

@@ -204,7 +204,7 @@ func (r *reader) addPathRules(s *scope, h *Handler) {
 				r.PathRules = append(r.PathRules, PathRule{word.Span, resource, normalRule(l.rule())})
 				continue
 			}
-			if s.broken, r.Incomplete = true, true; h != nil {
+			if s.broken, r.Loss = true, PathRulesLost; h != nil {
 				h.Broken = true
 			}
 		}

@@ -15,9 +15,19 @@ type Package struct {
 	Permissions, Roles []Mention
 	Ignores            []Ignore
 	Problems           []Problem
-	// Incomplete means that a route or a path rule may be missing, for one of the problems.
-	Incomplete bool
+	Loss               Loss
 }
+
+// A Loss is what a reported fault may have hidden, so that its absence proves
+// nothing. Each value takes in those before it.
+type Loss int
+
+// The losses.
+const (
+	NothingLost Loss = iota
+	RoutesLost
+	PathRulesLost // or the prefixes by which they match
+)
 
 // A Mention is a permission or a role, where a directive names it.
 type Mention struct {

@@ -120,8 +120,8 @@ func (r *reader) readGroup(file *ast.File, group *ast.CommentGroup) (b block) {
 			continue
 		}
 		r.report(problem)
-		if l.broken && (l.verb == "" || l.verb == verbRoute || l.verb == verbPrefix || strings.Contains(comment.Text, keyResource+"=")) {
-			r.Incomplete = true
+		if l.broken {
+			r.lose(l, strings.Contains(comment.Text, keyResource+"="))
 		}
 		switch lines := r.fset.File(comment.Pos()); {
 		case l.verb == verbIgnore:
@@ -137,6 +137,16 @@ func (r *reader) readGroup(file *ast.File, group *ast.CommentGroup) (b block) {
 	return b
 }
 
+// lose notes what the package may lack, since l is broken.
+func (r *reader) lose(l *line, isPathRule bool) {
+	switch {
+	case isPathRule || l.verb == verbPrefix || l.verb == "":
+		r.Loss = PathRulesLost
+	case l.verb == verbRoute:
+		r.Loss = max(r.Loss, RoutesLost)
+	}
+}
+
 // admit reports the directives that may not stand where b does, and notes the
 // ids in the others.
 func (r *reader) admit(where site, b block) block {
@@ -147,7 +157,7 @@ func (r *reader) admit(where site, b block) block {
 		if sites, wanted := l.sites(); !slices.Contains(sites, where) {
 			r.report(misplaced(l, where, wanted))
 			l.broken = true
-			r.Incomplete = r.Incomplete || l.verb == verbRoute || l.verb == verbPrefix || l.resources != nil
+			r.lose(l, l.resources != nil)
 			continue
 		}
 		for _, word := range l.permissions {

@@ -19,9 +19,6 @@ const maxRoutes = 100_000
 type Service struct {
 	Part
 	Config *serviceconfig.Config
-	// Incomplete means that a reader failed on something that may hold routes or
-	// path rules, so that their absence proves nothing.
-	Incomplete bool
 
 	// Constants are sorted by name, and Distinct is Routes with one of each
 	// handler's build variants. [Service.Resolve] sets them.
@@ -36,6 +33,7 @@ func (s *Service) Add(part *Part) {
 		s.PathRules = append(s.PathRules, part.PathRules...)
 		s.Permissions = append(s.Permissions, part.Permissions...)
 		s.Roles = append(s.Roles, part.Roles...)
+		s.Loss = max(s.Loss, part.Loss)
 	}
 }
 
@@ -73,7 +71,7 @@ func (s *Service) applyPathRules(faults *diag.List) {
 		outcome := directive.Apply(rules, route.Pattern, route.Stated)
 		route.Requirement = outcome.Requirement
 		route.Requirement.Access = cmp.Or(route.Requirement.Access, route.Default)
-		if route.Requirement.Access == "" && !route.Broken && !s.Incomplete {
+		if route.Requirement.Access == "" && !route.Broken && s.Loss < directive.PathRulesLost {
 			faults.Addf(route.Pos, "%s", route.noPolicyMessage())
 		}
 		for _, i := range outcome.Matched {
@@ -91,7 +89,7 @@ func (s *Service) applyPathRules(faults *diag.List) {
 		}
 	}
 	for i, rule := range s.PathRules {
-		if !used[i] && !s.Incomplete {
+		if !used[i] && s.Loss == directive.NothingLost {
 			faults.Addf(rule.Pos, "resource %q matches no route of the service; write the whole path, prefixes included, or remove the rule", rule.Resource)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/permcheck/permcheck/generator/internal/model"
 	"github.com/permcheck/permcheck/internal/diag"
+	"github.com/permcheck/permcheck/internal/directive"
 	"github.com/permcheck/permcheck/internal/serviceconfig"
 	"github.com/permcheck/permcheck/internal/yamlfile"
 	"github.com/permcheck/permcheck/runtime/policy"
@@ -23,11 +24,15 @@ import (
 // it still returns what it could read. The ids are left for the model to check.
 func Read(config *serviceconfig.Config, spec serviceconfig.Spec) (*model.Part, error) {
 	r := &reader{spec: spec, files: map[string]*file{}, searched: map[*yamlfile.Node]bool{}}
+	r.part.Loss = directive.PathRulesLost // until the root has been read
 	if r.root = r.open(filepath.Join(config.Dir, filepath.FromSlash(spec.File)), spec.Pos); r.root != nil {
 		r.readDocument(r.root)
 	}
 	if r.overLimit {
-		return &model.Part{}, r.faults.Err()
+		return &model.Part{Loss: directive.PathRulesLost}, r.faults.Err()
+	}
+	if len(r.faults) > 0 {
+		r.part.Loss = max(r.part.Loss, directive.RoutesLost)
 	}
 	return &r.part, r.faults.Err()
 }
@@ -81,7 +86,9 @@ func (r *reader) readDocument(node *yamlfile.Node) {
 	default:
 		outer.base = r.serversBase(root, basePath{})
 	}
-	outer = r.applyPolicy(outer, root, onDocument, nil)
+	if outer = r.applyPolicy(outer, root, onDocument, nil); !outer.broken {
+		r.part.Loss = directive.NothingLost
+	}
 	for _, key := range []string{"info", "tags", "servers", "security", "externalDocs"} {
 		r.refuseStrayRules(root.all(key)...)
 	}

@@ -46,11 +46,12 @@ const (
 // A statement is what the x-permission of one object says.
 type statement struct {
 	*reader
-	access    *yamlfile.Node // "public: true" or "authenticated: true"
-	rules     []policy.Rule
-	pathRules []model.PathRule
-	ignored   bool
-	start     int // the reader's count of values before it
+	access      *yamlfile.Node // "public: true" or "authenticated: true"
+	rules       []policy.Rule
+	pathRules   []model.PathRule
+	hasResource bool // even one that gave no path rule, for a fault
+	ignored     bool
+	start       int // the reader's count of values before it
 }
 
 // applyPolicy returns the scope within o. Its rules add to those of outer, and
@@ -85,6 +86,9 @@ func (r *reader) applyPolicy(outer scope, o object, at level, path *policy.Patte
 		inner.stated, inner.ruleAt = directive.Tighten(outer.stated, s.rules...), o.get(ruleKey).KeyPos()
 	}
 	inner.broken = outer.broken || o.broken || len(r.faults) > before
+	if inner.broken && s.hasResource {
+		r.part.Loss = directive.PathRulesLost
+	}
 	return inner
 }
 
@@ -124,7 +128,7 @@ func (s *statement) readObject(node *yamlfile.Node, o object, resources []word, 
 		if resources != nil {
 			s.faults.Addf(written.KeyPos(), "resource stands within a rule that has one already; keep one")
 		}
-		resources = s.words(written)
+		resources, s.hasResource = s.words(written), true
 	}
 	permissions, roles := s.words(o.get(keyPermission)), s.words(o.get(keyRole))
 	s.addRule(permissions, roles, resources)

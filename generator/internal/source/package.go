@@ -29,8 +29,6 @@ type Package struct {
 	// Imported each name that a file imports a package as.
 	Declared, Imported map[string]token.Position
 	Imports            map[string]bool // the paths that files with handlers import
-	// Incomplete means that routes or path rules may be missing, for a fault that was reported.
-	Incomplete bool
 }
 
 // A reader turns one folder's files into a Package.
@@ -107,10 +105,10 @@ func (r *reader) selectFiles(files []*file) {
 		case !f.marked:
 		case f.syntaxErrors != nil:
 			f.reportSyntax(r.faults)
-			r.Incomplete = true
+			r.Loss = directive.PathRulesLost
 		case r.hasDirectives(f):
 			r.faults.Addf(r.position(f.syntax.Name.Pos()), "package %s has directives, but shares its folder with package %s; give each its own", f.syntax.Name.Name, r.Name)
-			r.Incomplete = true
+			r.Loss = directive.PathRulesLost
 		}
 	}
 }
@@ -193,7 +191,7 @@ func (r *reader) readDirectives(source string) {
 		// A string or a comment that is never closed takes in the directives after it.
 		if f.marked && f.syntaxErrors != nil && (bytes.Contains(f.content, []byte("\n//permcheck:")) || r.hasDirectives(f)) {
 			f.reportSyntax(r.faults)
-			r.Incomplete = true
+			r.Loss = directive.PathRulesLost
 			return
 		}
 		syntax, files[f.syntax] = append(syntax, f.syntax), f
@@ -202,7 +200,7 @@ func (r *reader) readDirectives(source string) {
 	for _, problem := range pkg.Problems {
 		r.faults.Addf(r.position(problem.Pos()), "%s", problem.Message)
 	}
-	r.Incomplete = r.Incomplete || pkg.Incomplete
+	r.Loss = max(r.Loss, pkg.Loss)
 	r.Permissions, r.Roles = r.mentions(pkg.Permissions), r.mentions(pkg.Roles)
 	for _, rule := range pkg.PathRules {
 		r.PathRules = append(r.PathRules, model.PathRule{

@@ -37,6 +37,15 @@ func TestParseEnvFile(t *testing.T) {
 	expect(t, fmt.Sprint(err), got, map[string]string{"A": "b=c==", "B": "x #y", "C": "$z", "D": "a#b", "E": ""})
 	_, err = parseEnvFile("env", secret+"\nA='"+secret)
 	expect(t, "faults", fmt.Sprint(err), "env:1:1: this line is not NAME=value\nenv:2:1: the value of A must end with the quote that starts it, on the same line")
+	_, err = parseEnvFile("env", "A\nB C=d")
+	expect(t, "faults", fmt.Sprint(err), "env:1:1: this line is not NAME=value\nenv:2:1: this line is not NAME=value")
+}
+
+func TestAnOversizedEnvFileIsRefusedAndNotCut(t *testing.T) {
+	t.Chdir(t.TempDir())
+	writeFile(t, "env", "A="+strings.Repeat("b", maxTextSize))
+	_, err := ReadEnvFile("env")
+	expect(t, "fault", fmt.Sprint(err), "read env: file is larger than 1 MiB")
 }
 
 func FuzzEnvironment(f *testing.F) {

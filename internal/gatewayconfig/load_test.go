@@ -102,6 +102,21 @@ func TestValuesAndDefaults(t *testing.T) {
 	expect(t, "service", []any{service.Authorize, service.ForwardPermissions, service.ForwardToken, service.Timeout}, []any{AuthorizeAtGateway, ForwardForService, false, time.Minute})
 }
 
+func TestEachFileIsFoundBesideTheConfigAndWatched(t *testing.T) {
+	setVariables(t, secret)
+	var watched []string
+	for _, name := range []string{"gateway.yaml", "files.yaml"} {
+		source := fixture(name)
+		source.WillRead = func(path string) { watched = append(watched, path) }
+		load(t, source, NeedAll)
+	}
+	for _, name := range []string{"gateway.yaml", "tls.crt", "tls.key", "issuer.pem", "ca.pem", "users.yaml"} {
+		if !slices.Contains(watched, fixture(name).File) {
+			t.Errorf("%s is not among %q", name, watched)
+		}
+	}
+}
+
 func TestSecretsNeverPrint(t *testing.T) {
 	setVariables(t, secret)
 	config := load(t, fixture("gateway.yaml"), NeedAll)
@@ -151,6 +166,7 @@ func TestFaults(t *testing.T) {
 		"forward_auth: {listen: ':1', proxy: nginx}":   "the same as listen",
 		"forward_auth: {listen: ':2'}":                 "forward_auth.proxy is missing",
 		"forward_auth: {listen: ':2', proxy: ngnix}":   `did you mean "nginx"`,
+		"tls: {key_file: a}":                           "tls.cert_file is missing",
 		"tls: {cert_file: a}":                          "tls.key_file is missing",
 		"tokens: []":                                   "tokens is missing",
 		"tokens: [{secret: x, issuer: ''}]":            "tokens[0].issuer is missing",
@@ -160,6 +176,7 @@ func TestFaults(t *testing.T) {
 		"token_from: {cookie: 'a b'}":                  "must be a name",
 		"token_from: {header: x_user_id}":              "only the gateway sets",
 		"token_from: {header: cookie}":                 "token_from.cookie",
+		"token_from: {header: sec-websocket-protocol}": "token_from.websocket_protocol",
 		"users: {file: users.yaml}":                    "only with `source: file`",
 		"users: {source: file}":                        "users.file is missing",
 		"users: {source: http}":                        "users.url is missing",
@@ -182,6 +199,7 @@ func TestFaults(t *testing.T) {
 		"cors: {origins: ['https://a.test/']}":                              "a scheme and a host alone",
 		"cors: {origins: ['https://*a.test']}":                              "a scheme and a host alone",
 		"cors: {origins: ['*'], methods: ['GET,PUT']}":                      "one name",
+		"cors: {origins: ['*'], max_age: -1s}":                              "cannot be negative",
 		"timeouts: {idle: 0s}":                                              "more than zero",
 		"timeouts: {idle: 5}":                                               "with a unit",
 		"limits: {token_bytes: 200000}":                                     "raise that too",
@@ -190,6 +208,12 @@ func TestFaults(t *testing.T) {
 		"services: []":                                                      "services is missing",
 		service(""):                                                         "upstreams is missing",
 		service("upstreams: ['127.0.0.1:1']"):                               "an upstream is a URL",
+		service("upstreams: ['ftp://a']"):                                   "an upstream is a URL",
+		service("upstreams: ['http://:1']"):                                 "an upstream is a URL",
+		service("upstreams: ['http://a?b']"):                                "takes no path or query",
+		service("upstreams: ['http://a#b']"):                                "takes no path or query",
+		service(upstreams + ", timeout: -1s"):                               "cannot be negative",
+		"services: [{" + upstreams + "}]":                                   "routes is missing",
 		service("upstreams: ['http://a/api']"):                              "takes no path",
 		service("upstreams: ['http://a:70000']"):                            "1 to 65535",
 		service("upstreams: ['http://u:" + secret + "@a']"):                 "no user name or password",
@@ -208,6 +232,14 @@ func TestFaults(t *testing.T) {
 		if got := fmt.Sprint(err); !strings.HasPrefix(got, "gateway.yaml:1:") || !strings.Contains(got, want) || strings.Contains(got, "\n") || strings.Contains(got, secret) {
 			t.Errorf("%s\ngot  %s\nwant %s", line, got, want)
 		}
+	}
+}
+
+func TestAGatewayNeedsAListener(t *testing.T) {
+	t.Chdir(t.TempDir())
+	writeFile(t, DefaultFile, "version: 1")
+	if _, err := (Source{File: DefaultFile}).Load(NeedAll); !strings.Contains(fmt.Sprint(err), "listen is missing") {
+		t.Errorf("got %v", err)
 	}
 }
 

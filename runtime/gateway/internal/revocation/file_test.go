@@ -177,6 +177,9 @@ func TestABadFileStopsStartUp(t *testing.T) {
 		clear(content[n*page : (n+1)*page])
 		return content
 	}
+	var used int
+	edited(func(tx *bolt.Tx) error { used = int(tx.Size()); return nil })
+	const tree = "do not form a tree"
 	inBranchPages := func(edit func(page []byte)) []byte {
 		content := bytes.Clone(good)
 		for candidate := range slices.Chunk(content, page) {
@@ -190,18 +193,28 @@ func TestABadFileStopsStartUp(t *testing.T) {
 		content []byte
 		message string
 	}{
-		"empty":            {nil, "damaged"},
-		"text":             {[]byte("revoked: []\n"), "damaged"},
-		"truncated":        {good[:3*page], "damaged"},
-		"first meta page":  {without(0), "damaged"},
-		"second meta page": {without(1), "damaged"},
-		"endless page":     {inBranchPages(func(page []byte) { page[15] = 0x7f }), "damaged"},
-		"page in a loop":   {inBranchPages(func(page []byte) { copy(page[24:], page[:8]) }), "damaged"},
-		"endless key":      {inBranchPages(func(page []byte) { page[22] = 8 }), "damaged"},
-		"changed entry":    {bytes.ReplaceAll(good, []byte("jti:299"), []byte("jti:29:")), "checksum"},
-		"lost entry":       {edited(func(tx *bolt.Tx) error { return tx.Bucket(entryBucket).Delete([]byte("jti:7")) }), "checksum"},
-		"another program":  {edited(func(tx *bolt.Tx) error { return tx.DeleteBucket(metaBucket) }), "no format version"},
-		"newer":            {edited(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(versionKey, []byte("2")) }), "upgrade"},
+		"empty":                {nil, "damaged"},
+		"text":                 {[]byte("revoked: []\n"), "damaged"},
+		"truncated":            {good[:3*page], "damaged"},
+		"last byte cut off":    {good[:used-1], "truncated"},
+		"first meta page":      {without(0), "damaged"},
+		"second meta page":     {without(1), "damaged"},
+		"endless page":         {inBranchPages(func(page []byte) { page[15] = 0x7f }), tree},
+		"page in a loop":       {inBranchPages(func(page []byte) { copy(page[24:], page[:8]) }), tree},
+		"meta page as child":   {inBranchPages(func(page []byte) { clear(page[24:32]) }), tree},
+		"child past the end":   {inBranchPages(func(page []byte) { page[28] = 1 }), tree},
+		"child named twice":    {inBranchPages(func(page []byte) { copy(page[24:], page[40:48]) }), tree},
+		"endless items":        {inBranchPages(func(page []byte) { page[11] = 0x7f }), tree},
+		"unknown kind of page": {inBranchPages(func(page []byte) { clear(page[8:12]) }), tree},
+		"endless key":          {inBranchPages(func(page []byte) { page[22] = 8 }), tree},
+		"entry out of order":   {bytes.ReplaceAll(good, []byte("jti:299"), []byte("ati:299")), "an entry is malformed"},
+		"short entry":          {edited(func(tx *bolt.Tx) error { return replace(tx, []byte("jti:7"), []byte{1}) }), "an entry is malformed"},
+		"no entries":           {edited(func(tx *bolt.Tx) error { return tx.DeleteBucket(entryBucket) }), "not in a known format"},
+		"unknown version":      {edited(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(versionKey, []byte("x")) }), "not in a known format"},
+		"changed entry":        {bytes.ReplaceAll(good, []byte("jti:299"), []byte("jti:29:")), "checksum"},
+		"lost entry":           {edited(func(tx *bolt.Tx) error { return tx.Bucket(entryBucket).Delete([]byte("jti:7")) }), "checksum"},
+		"another program":      {edited(func(tx *bolt.Tx) error { return tx.DeleteBucket(metaBucket) }), "no format version"},
+		"newer":                {edited(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(versionKey, []byte("2")) }), "upgrade"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			path := newPath(t)

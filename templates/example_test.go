@@ -1,0 +1,18 @@
+package templates_test
+
+import (
+	"fmt"
+	"io/fs"
+	"log"
+
+	"github.com/permcheck/permcheck/templates"
+)
+
+func Example() {
+	names, err := fs.Glob(templates.Proxies, "proxy/nginx*")
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(names)
+	// Output: [proxy/nginx.tmpl]
+}

@@ -54,12 +54,16 @@ func isUserID(target types.Object) bool {
 }
 
 // namesAnID reports whether a string is the name of a column or a key, such as
-// "users.id", or a piece of SQL or prose, and so not an id itself.
+// "users.id", or a piece of SQL or prose, or a word about a field, and so not an id itself.
 func namesAnID(written string) bool {
-	return idName.MatchString(written) || strings.ContainsAny(written, " ?%{=:")
+	return idName.MatchString(written) || aboutAField.MatchString(written) || strings.ContainsAny(written, " ?%{=:")
 }
 
-var idName = regexp.MustCompile(`(?:(?i:["._-]u?u?id|userid)|Id|ID)"$`)
+var (
+	idName = regexp.MustCompile(`(?:(?i:["._-]u?u?id|userid)|Id|ID)"$`)
+	// aboutAField matches what validation results and sort orders hold for a field.
+	aboutAField = regexp.MustCompile(`(?i)^"(?:required|invalid|missing|asc|desc)["_,]`)
+)
 
 func (c *checker) inHandler(cursor inspector.Cursor) bool {
 	for function := range cursor.Enclosing((*ast.FuncDecl)(nil), (*ast.FuncLit)(nil)) {

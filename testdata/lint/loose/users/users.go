@@ -109,6 +109,9 @@ func handler(http.ResponseWriter, *http.Request) {
 
 	const colUserID, maxUserID, userIDColumn = "uid_fk", 1000, "owner"
 	columns := struct{ UserID string }{UserID: "orders.user_id"}
+	columns.UserID = "required"
+	columns.UserID = "DESC"
+	columns.UserID = "descartes" // want "hardcodedidentity: UserID is given the fixed user id"
 	println(columns.UserID, map[string]int{"userID": 1})
 }
 

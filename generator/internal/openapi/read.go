@@ -24,23 +24,28 @@ import (
 // it still returns what it could read. The ids are left for the model to check.
 func Read(config *serviceconfig.Config, spec serviceconfig.Spec) (*model.Part, error) {
 	r := &reader{spec: spec, files: map[string]*file{}, searched: map[*yamlfile.Node]bool{}}
-	r.part.Loss = directive.PathRulesLost // until the root has been read
 	if r.root = r.open(filepath.Join(config.Dir, filepath.FromSlash(spec.File)), spec.Pos); r.root != nil {
 		r.readDocument(r.root)
 	}
-	if r.overLimit {
-		return &model.Part{Loss: directive.PathRulesLost}, r.faults.Err()
+	err := r.faults.Err()
+	switch {
+	case r.overLimit:
+		r.part = model.Part{Loss: directive.PathRulesLost}
+	case err == nil:
+	case r.pathRulesWhole:
+		r.part.Loss = directive.RoutesLost
+	default:
+		r.part.Loss = directive.PathRulesLost
 	}
-	if len(r.faults) > 0 {
-		r.part.Loss = max(r.part.Loss, directive.RoutesLost)
-	}
-	return &r.part, r.faults.Err()
+	return &r.part, err
 }
 
 type reader struct {
 	spec   serviceconfig.Spec
 	part   model.Part
 	faults diag.List
+	// pathRulesWhole means that the root's rule, and each rule with a resource, was read without a fault.
+	pathRulesWhole bool
 
 	root      *yamlfile.Node // of the main file
 	files     map[string]*file
@@ -86,9 +91,8 @@ func (r *reader) readDocument(node *yamlfile.Node) {
 	default:
 		outer.base = r.serversBase(root, basePath{})
 	}
-	if outer = r.applyPolicy(outer, root, onDocument, nil); !outer.broken {
-		r.part.Loss = directive.NothingLost
-	}
+	outer = r.applyPolicy(outer, root, onDocument, nil)
+	r.pathRulesWhole = !outer.broken
 	for _, key := range []string{"info", "tags", "servers", "security", "externalDocs"} {
 		r.refuseStrayRules(root.all(key)...)
 	}

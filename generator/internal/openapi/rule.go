@@ -87,7 +87,7 @@ func (r *reader) applyPolicy(outer scope, o object, at level, path *policy.Patte
 	}
 	inner.broken = outer.broken || o.broken || len(r.faults) > before
 	if inner.broken && s.hasResource {
-		r.part.Loss = directive.PathRulesLost
+		r.pathRulesWhole = false
 	}
 	return inner
 }

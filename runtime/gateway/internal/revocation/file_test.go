@@ -179,7 +179,7 @@ func TestABadFileStopsStartUp(t *testing.T) {
 	}
 	var used int
 	edited(func(tx *bolt.Tx) error { used = int(tx.Size()); return nil })
-	const tree = "do not form a tree"
+	const tree = "damaged (its pages do not form a tree)"
 	inBranchPages := func(edit func(page []byte)) []byte {
 		content := bytes.Clone(good)
 		for candidate := range slices.Chunk(content, page) {

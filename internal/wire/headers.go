@@ -76,6 +76,9 @@ func Encode(user Identity) Values {
 }
 
 func encodeList[Item ~string](items []Item) string {
+	if len(items) == 1 && plainLength(string(items[0]), ',') == len(items[0]) {
+		return string(items[0])
+	}
 	size := len(items)
 	for _, item := range items {
 		size += len(item)
@@ -94,14 +97,23 @@ func encodeList[Item ~string](items []Item) string {
 // writeEscaped percent-encodes text, and in it the byte also.
 func writeEscaped(out *strings.Builder, text string, also byte) {
 	const hex = "0123456789ABCDEF"
+	for plain := plainLength(text, also); plain < len(text); plain = plainLength(text, also) {
+		out.WriteString(text[:plain])
+		out.Write([]byte{'%', hex[text[plain]>>4], hex[text[plain]&0xF]})
+		text = text[plain+1:]
+	}
+	out.WriteString(text)
+}
+
+// plainLength returns how many bytes at the start of text need no escape.
+func plainLength(text string, also byte) int {
 	for i := range len(text) {
 		// '+' is escaped because Java's URLDecoder reads it as a space.
 		if c := text[i]; c <= ' ' || c > '~' || c == '%' || c == '+' || c == ',' || c == also {
-			out.Write([]byte{'%', hex[c>>4], hex[c&0xF]})
-		} else {
-			out.WriteByte(c)
+			return i
 		}
 	}
+	return len(text)
 }
 
 // Decode returns the user that v describes, or nil if v is anonymous.

@@ -135,11 +135,6 @@ func (g *Gateway) forward(w http.ResponseWriter, r *http.Request, s *snapshot.Sn
 	}
 	defer g.forwards.Release()
 	service, signedIn, metTable := d.Route.Service, d.User != nil, d.UnmetInTable() == nil
-	outbound := *r // a handler may not modify its request
-	if !service.ForwardToken {
-		outbound.Header = s.Finder.Without(r.Header)
-	}
-	outbound.Header = x.WithTraceContext(outbound.Header)
 	if marker := s.Finder.Marker(r.Header); marker != "" {
 		w.Header().Set(credential.HeaderProtocol, marker)
 	}
@@ -159,11 +154,15 @@ func (g *Gateway) forward(w http.ResponseWriter, r *http.Request, s *snapshot.Sn
 			})
 		},
 	}
+	if !service.ForwardToken {
+		forwarded.Filter = s.Finder
+	}
+	r = x.WithTraceContext(r)
 	if rpc := rpcOf(r, x); rpc.Protocol != wire.NoRPC {
-		forwardCall(proxy.NewCall(w, &outbound, rpc, cardinalityOf(d.Route)), forwarded, s, x)
+		forwardCall(proxy.NewCall(w, r, rpc, cardinalityOf(d.Route)), forwarded, s, x)
 		return
 	}
-	status, err := s.Upstreams[service.Index].Forward(w, &outbound, forwarded)
+	status, err := s.Upstreams[service.Index].Forward(w, r, forwarded)
 	if x.Status = status; err == nil {
 		return
 	}

@@ -3,9 +3,12 @@ package token
 import (
 	"context"
 	"hash/maphash"
+	"strings"
 	"time"
 
 	"github.com/maypok86/otter/v2"
+
+	"github.com/permcheck/permcheck/runtime/policy"
 )
 
 const defaultCacheBytes = 64 << 20
@@ -70,10 +73,26 @@ func (c *cache) add(t *Token) *Token {
 		return t
 	}
 	t.cache = c
+	pack(t.User.Permissions)
 	if first, _ := c.tokens.SetIfAbsent(cacheKey(t.raw), t); first.raw == t.raw {
 		return first
 	}
 	return t
+}
+
+// pack moves names into one block of memory. The collector visits each block that the cache keeps alive,
+// and requests queue while it does.
+func pack(names []policy.Grant) {
+	var block strings.Builder
+	size := 0
+	for _, name := range names {
+		size += len(name)
+	}
+	block.Grow(size)
+	for i, name := range names {
+		block.WriteString(string(name))
+		names[i] = policy.Grant(block.String()[block.Len()-len(name):])
+	}
 }
 
 func (c *cache) remove(t *Token) { c.ifHeld(t, otter.InvalidateOp) }

@@ -4,7 +4,6 @@ package credential
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -161,8 +160,8 @@ func items(lines []string, separator string) []string {
 // Carriers returns the names of the headers that may hold a token.
 func (f *Finder) Carriers() []string { return f.carriers }
 
-// Rest returns what is left of one of the [Finder.Carriers] without the token.
-// Other credentials, such as Basic ones for a login route, stay.
+// Rest returns what is left of a header without the token. Other credentials,
+// such as Basic ones for a login route, stay.
 func (f *Finder) Rest(header http.Header, name string) []string {
 	var tokens, others []string
 	separator := ", "
@@ -191,19 +190,6 @@ func (f *Finder) Rest(header http.Header, name string) []string {
 func hasBearer(value string) bool {
 	_, isBearer := cutBearer(value)
 	return isBearer
-}
-
-// Without returns a shallow copy of header with no token in any of the places.
-func (f *Finder) Without(header http.Header) http.Header {
-	without := maps.Clone(header)
-	for _, name := range f.carriers {
-		if rest := f.Rest(header, name); rest != nil {
-			without[name] = rest
-		} else {
-			delete(without, name)
-		}
-	}
-	return without
 }
 
 // Marker returns the subprotocol that announced a token in header, or "". A

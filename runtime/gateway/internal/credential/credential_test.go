@@ -10,7 +10,7 @@ import (
 )
 
 // Whatever the headers hold, no token is found once it has been removed.
-func FuzzWithout(f *testing.F) {
+func FuzzRest(f *testing.F) {
 	f.Add("Bearer a", "b", "x=1; session=c", "chat, bearer, d")
 	f.Add("bearer\ta", "Bearer ", `session ="c";;session=e`, "bearer, bearer, bearer")
 	f.Add("Basic a", "", "session", "bearer")
@@ -22,7 +22,11 @@ func FuzzWithout(f *testing.F) {
 		header := http.Header{
 			"Authorization": {authorization}, "X-Token": {named}, "Cookie": {cookie}, credential.HeaderProtocol: {protocol},
 		}
-		token, err := finder.Find(&http.Request{Method: http.MethodGet, Header: finder.Without(header)})
+		rest := http.Header{}
+		for name := range header {
+			rest[name] = finder.Rest(header, name)
+		}
+		token, err := finder.Find(&http.Request{Method: http.MethodGet, Header: rest})
 		if !errors.Is(err, credential.ErrMissing) {
 			t.Errorf("%q is left of %q: %v", token, header, err)
 		}

@@ -42,6 +42,7 @@ func (dr *Decider) callerOf(who subject) *caller {
 		}
 	}
 	holdings := dr.roles.Expand(policy.Holdings{Roles: who.user.Roles, Grants: who.user.Permissions}).Holdings()
+	holdings.Roles, holdings.Grants = shared(holdings.Roles, who.user.Roles), shared(holdings.Grants, who.user.Permissions)
 	c := &caller{
 		deciderID: dr.id, user: who.user, token: who.token,
 		identity: wire.Identity{ID: who.claims.ID, Name: who.user.Name, Holdings: holdings, Attributes: dr.attributesOf(who)},
@@ -60,6 +61,14 @@ func (dr *Decider) callerOf(who subject) *caller {
 	}
 	c.bytes.Store(int64(size))
 	return c
+}
+
+// shared returns held in place of an equal list, which leaves the collector one less to scan.
+func shared[Name comparable](list, held []Name) []Name {
+	if slices.Equal(list, held) {
+		return slices.Clip(held)
+	}
+	return list
 }
 
 // A serviceView is a caller as one service sees them. The zero value is anonymous.
@@ -92,14 +101,11 @@ func (v *serviceView) size() int {
 
 func newServiceView(identity wire.Identity, service *Service) *serviceView {
 	view := &serviceView{user: identity, attributes: newSentAttributes(identity.Attributes, service)}
-	view.user.Grants = nil
-	for _, grant := range identity.Grants {
-		if service.scope.includes(grant) {
-			view.user.Grants = append(view.user.Grants, grant)
-			_, wild := grant.Wildcard()
-			view.variesByRoute = view.variesByRoute || wild
-		}
-	}
+	view.user.Grants = service.scope.narrow(identity.Grants)
+	view.variesByRoute = slices.ContainsFunc(view.user.Grants, func(grant policy.Grant) bool {
+		_, wild := grant.Wildcard()
+		return wild
+	})
 	switch service.ForwardPermissions {
 	case gatewayconfig.ForwardAll:
 	case gatewayconfig.ForwardForRoute:

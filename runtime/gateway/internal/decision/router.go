@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/permcheck/permcheck/internal/gatewayconfig"
 	"github.com/permcheck/permcheck/internal/refusal"
@@ -23,12 +24,13 @@ type Service struct {
 	scope     scope
 	anonymous *serviceView
 	routes    []Route
-	own       *policy.Matcher // of routes, by the paths that the service sees
+	// own matches routes by the paths that the service sees. Most services without a prefix never need it.
+	own func() (*policy.Matcher, error)
 }
 
 // A Route is a route of a service's table.
 type Route struct {
-	policy.Route
+	*policy.Route
 	Name    string // the method and the path, with the service's prefix
 	Service *Service
 
@@ -72,13 +74,10 @@ func newRouter(config *gatewayconfig.Config) (router, error) {
 	var r router
 	var checked []policy.Route
 	for i := range config.Services {
-		service, err := newService(config, i)
-		if err != nil {
-			return router{}, err
-		}
+		service := newService(config, i)
 		for j, route := range service.Routes() {
 			service.routes[j] = Route{
-				Route: service.Table.Routes[j], Name: route.String(), Service: service,
+				Route: &service.Table.Routes[j], Name: route.String(), Service: service,
 				index: len(r.routes), permissions: permissionsOf(route),
 			}
 			r.routes = append(r.routes, &service.routes[j])
@@ -120,9 +119,8 @@ func (rt *router) addUnprefixedRPCs(paths map[string]bool) {
 	}
 }
 
-func newService(config *gatewayconfig.Config, index int) (*Service, error) {
+func newService(config *gatewayconfig.Config, index int) *Service {
 	table := config.Services[index].Table
-	own, err := policy.NewMatcher(table.Routes)
 	return &Service{
 		Service:   &config.Services[index],
 		Name:      table.Service,
@@ -131,8 +129,8 @@ func newService(config *gatewayconfig.Config, index int) (*Service, error) {
 		scope:     newScope(table),
 		anonymous: new(serviceView),
 		routes:    make([]Route, len(table.Routes)),
-		own:       own,
-	}, err
+		own:       sync.OnceValues(func() (*policy.Matcher, error) { return policy.NewMatcher(table.Routes) }),
+	}
 }
 
 func permissionsOf(route policy.Route) []namedPermission {
@@ -184,7 +182,11 @@ func (rt *router) match(line requestLine) (routing, error) {
 
 	// The backend chooses among its own routes, from the path that it is sent.
 	// Above, another service's route or the spelling of the prefix could hide one.
-	if match, err = service.own.Match(method, service.cutPrefix(line.path)); err != nil {
+	own, err := service.own()
+	if err != nil {
+		return routing{}, err
+	}
+	if match, err = own.Match(method, service.cutPrefix(line.path)); err != nil {
 		return routing{}, err
 	}
 	found.add(&service.routes[match.Route])

@@ -1,6 +1,7 @@
 package decision
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/permcheck/permcheck/runtime/policy"
@@ -36,6 +37,21 @@ func (s scope) name(p policy.Permission) {
 			s.stems[string(p[:i+1])] = true
 		}
 	}
+}
+
+// narrow returns the grants that s includes, which is the same slice if it includes them all.
+func (s scope) narrow(grants []policy.Grant) []policy.Grant {
+	first := slices.IndexFunc(grants, func(grant policy.Grant) bool { return !s.includes(grant) })
+	if first < 0 {
+		return grants
+	}
+	included := grants[:first:first]
+	for _, grant := range grants[first+1:] {
+		if s.includes(grant) {
+			included = append(included, grant)
+		}
+	}
+	return included
 }
 
 func (s scope) includes(grant policy.Grant) bool {

@@ -149,9 +149,13 @@ func (d *Decision) UnmetInTable() error {
 	if d.Caller == nil || service.Authorize != gatewayconfig.AuthorizeAtService {
 		return nil
 	}
+	own, err := service.own()
+	if err != nil {
+		return err
+	}
 	path, _, _ := strings.Cut(d.Target, "?")
-	own := policy.Match{Route: d.Route.index - service.routes[0].index}
-	if decided := service.own.DecideRequest(own, path, d.Caller); decided.Verdict != policy.Allowed {
+	match := policy.Match{Route: d.Route.index - service.routes[0].index}
+	if decided := own.DecideRequest(match, path, d.Caller); decided.Verdict != policy.Allowed {
 		return &Denial{d.Route, decided.Verdict, decided.Rule, decided.Match}
 	}
 	return nil

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"log"
 	"net"
 	"net/http"
@@ -21,6 +20,8 @@ const (
 	watchDelay = 100 * time.Millisecond
 	// startBytes is how much of a request ends a connection's idle time, as in net/http.
 	startBytes = 4
+	// maxKeptHeaders bounds the room for a reply's headers that an idle connection keeps.
+	maxKeptHeaders = 32
 )
 
 // longAgo is a deadline that fails a read at once.
@@ -36,19 +37,21 @@ type conn struct {
 
 	unread       bytes.Buffer // what has arrived, from the start of the next request
 	out          *bufio.Writer
-	lastMethod   string    // empty until a request has been served
-	headDeadline time.Time // for the next request
+	replyHeader  http.Header // emptied after each reply
+	lastMethod   string      // empty until a request has been served
+	headDeadline time.Time   // for the next request
 
 	mu       sync.Mutex
 	cancel   context.CancelFunc // of the request under way; nil between requests
 	timerSet bool
 	watching chan struct{} // closed when watch has stopped reading; nil if it has not begun
+	ahead    []byte        // what watch has read, until the request's body no longer needs unread's memory
 	givenUp  bool          // the socket is net/http's
 }
 
 func newConn(l *Listener, socket net.Conn) *conn {
 	c := &conn{listener: l, server: l.server, socket: socket, remote: socket.RemoteAddr().String()}
-	c.out = bufio.NewWriter(socket)
+	c.out, c.replyHeader = bufio.NewWriter(socket), http.Header{}
 	c.ctx = context.WithValue(context.Background(), http.ServerContextKey, c.server)
 	c.ctx = context.WithValue(c.ctx, http.LocalAddrContextKey, socket.LocalAddr())
 	if c.server.ConnContext != nil {
@@ -119,8 +122,16 @@ func (c *conn) answer(r *http.Request) bool {
 	*r = *r.WithContext(ctx)
 	r.RemoteAddr, c.lastMethod = c.remote, r.Method
 	w := newResponse(c, r, cancel)
+	defer c.emptyReplyHeader()
 	c.server.Handler.ServeHTTP(w, r)
 	return w.finish()
+}
+
+func (c *conn) emptyReplyHeader() {
+	if len(c.replyHeader) > maxKeptHeaders {
+		c.replyHeader = http.Header{}
+	}
+	clear(c.replyHeader)
 }
 
 // begin reports false if the server is shutting down.
@@ -154,7 +165,9 @@ func (c *conn) watch() {
 	c.mu.Unlock()
 
 	// One byte, as in net/http. More would pile up from a client that sends faster than it is served.
-	if _, err := io.CopyN(&c.unread, c.socket, 1); err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+	next := make([]byte, 1)
+	n, err := c.socket.Read(next)
+	if c.ahead = next[:n]; err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 		cancel()
 	}
 }
@@ -166,6 +179,7 @@ func (c *conn) end() {
 	if c.watching != nil {
 		_ = c.socket.SetReadDeadline(longAgo)
 		<-c.watching
+		c.unread.Write(c.ahead)
 	}
 	c.cancel, c.watching = nil, nil
 }

@@ -8,7 +8,8 @@
 // body that it leaves unread cannot be taken for the next request.
 //
 // A handler may not hijack the connection or set Transfer-Encoding, and no
-// Content-Type is guessed for it.
+// Content-Type is guessed for it. Once it returns, nothing may use the request's
+// body or the reply's header map, whose memory serves the next request.
 package loop
 
 import (

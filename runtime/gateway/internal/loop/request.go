@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -50,7 +51,7 @@ func (c *conn) takeRequest() *http.Request {
 	}
 	c.unread.Next(headSize)
 	if r.Body = http.NoBody; r.ContentLength > 0 {
-		r.Body = &body{*bytes.NewBuffer(bytes.Clone(c.unread.Next(int(r.ContentLength))))}
+		r.Body = &body{*bytes.NewBuffer(slices.Clip(c.unread.Next(int(r.ContentLength))))}
 	}
 	if c.unread.Len() == 0 && c.unread.Cap() > maxKeptBytes {
 		c.unread = bytes.Buffer{}
@@ -124,7 +125,7 @@ func (c *conn) readMore() error {
 	return err
 }
 
-// A body is the whole of a request's body, in memory of its own.
+// A body is the whole of a request's body. Its memory is the connection's again once the handler returns.
 type body struct{ unread bytes.Buffer }
 
 // Read ends with the last bytes, as net/http's does, so a reader that stops there knows that the body was whole.

@@ -35,7 +35,7 @@ type response struct {
 
 func newResponse(c *conn, r *http.Request, cancel context.CancelFunc) *response {
 	return &response{
-		conn: c, cancel: cancel, header: http.Header{}, isHead: r.Method == http.MethodHead, closes: r.Close, length: -1,
+		conn: c, cancel: cancel, header: c.replyHeader, isHead: r.Method == http.MethodHead, closes: r.Close, length: -1,
 	}
 }
 

@@ -254,7 +254,7 @@ func TestWithoutTracingNothingIsAllocated(t *testing.T) {
 	r := &http.Request{Header: http.Header{"Traceparent": {"00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01"}}}
 	expect(t, "allocations", testing.AllocsPerRun(2000, func() {
 		o.StartSpan(r, e)
-		r.Header = e.WithTraceContext(r.Header)
+		r = e.WithTraceContext(r)
 		o.Record(t.Context(), e, true)
 	}), 0)
 }
@@ -302,7 +302,7 @@ func BenchmarkObserving(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
 				o.StartSpan(r, e)
-				e.WithTraceContext(r.Header)
+				e.WithTraceContext(r)
 				o.Record(b.Context(), e, true)
 			}
 		})

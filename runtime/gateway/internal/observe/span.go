@@ -35,18 +35,19 @@ func (o *Observer) StartSpan(r *http.Request, e *Exchange) {
 	_, e.span = o.tracer.Start(ctx, "HTTP", trace.WithSpanKind(trace.SpanKindServer), trace.WithTimestamp(e.Request.Time))
 }
 
-// WithTraceContext returns the headers with which a service's spans become
-// children of e's. It does not change header.
-func (e *Exchange) WithTraceContext(header http.Header) http.Header {
+// WithTraceContext returns the request with which a service's spans become
+// children of e's. It does not change r.
+func (e *Exchange) WithTraceContext(r *http.Request) *http.Request {
 	if e.span == nil || !e.span.SpanContext().IsValid() {
-		return header
+		return r
 	}
-	traced := make(http.Header, len(header)+1)
-	maps.Copy(traced, header)
-	delete(traced, "Tracestate") // it may belong to a traceparent that was malformed
+	traced := *r
+	traced.Header = make(http.Header, len(r.Header)+1)
+	maps.Copy(traced.Header, r.Header)
+	delete(traced.Header, "Tracestate") // it may belong to a traceparent that was malformed
 	ctx := trace.ContextWithSpan(context.Background(), e.span)
-	propagation.TraceContext{}.Inject(ctx, propagation.HeaderCarrier(traced))
-	return traced
+	propagation.TraceContext{}.Inject(ctx, propagation.HeaderCarrier(traced.Header))
+	return &traced
 }
 
 var knownMethods = []string{"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "CONNECT", "TRACE", "QUERY"}

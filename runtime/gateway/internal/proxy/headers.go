@@ -68,6 +68,20 @@ func (a *Arrival) passes(name string) bool {
 	return t == passed || t == passedIfTrusted && a.peerTrusted && !strings.ContainsAny(name, "_.")
 }
 
+// A HeaderFilter removes something, such as a token, from a client's headers.
+type HeaderFilter interface {
+	// Rest returns the values that are left of the named header. It does not change header.
+	Rest(header http.Header, name string) []string
+}
+
+// filtered is the one way by which the values of a client's header reach a service.
+func (req *Request) filtered(header http.Header, name string) []string {
+	if req.Filter == nil {
+		return header[name]
+	}
+	return req.Filter.Rest(header, name)
+}
+
 // eachHeader calls add for each header line that the service gets, but for
 // those that frame the message. The client's Connection header bears on the
 // client's own headers alone.
@@ -81,9 +95,9 @@ func (req *Request) eachHeader(r *http.Request, addValid func(name, value string
 		}
 	}
 	connection := r.Header["Connection"]
-	for name, values := range r.Header {
+	for name := range r.Header {
 		if req.passes(name) && !httpguts.HeaderValuesContainsToken(connection, name) {
-			for _, value := range values {
+			for _, value := range req.filtered(r.Header, name) {
 				add(name, value)
 			}
 		}
@@ -114,7 +128,7 @@ func (req *Request) eachProvenanceHeader(r *http.Request, add func(name, value s
 		if !req.peerTrusted {
 			return ""
 		}
-		return strings.Join(r.Header[name], ", ")
+		return strings.Join(req.filtered(r.Header, name), ", ")
 	}
 	scheme := "http"
 	if r.TLS != nil {

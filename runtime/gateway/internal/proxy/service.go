@@ -59,6 +59,8 @@ type Request struct {
 	Signature string
 	// Attributes are the headers that hold the user's attributes.
 	Attributes []wire.Field
+	// Filter, if set, takes out of the client's headers what the service must not see.
+	Filter HeaderFilter
 	// RewriteRedirects turns a Location that is meant for the service's own
 	// network into the one that the client needs.
 	RewriteRedirects bool

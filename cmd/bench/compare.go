@@ -24,24 +24,41 @@ type side struct {
 	measure func() (sample, error)
 }
 
-// compare measures the sides in turn, round after round, so that a slow spell of
-// the machine falls on all alike. It prints and returns their medians, of which
-// the times are evened out for the machine's pace.
+// compare measures the sides in turn, round after round, so that a slow spell of the machine falls on all alike.
 func compare(title string, rounds int, sides ...side) ([]sample, error) {
-	fmt.Printf("\n%s\n", title)
-	samples := make([][]sample, len(sides))
-	for range rounds {
-		for i, s := range sides {
+	var names []string
+	for _, s := range sides {
+		names = append(names, s.name)
+	}
+	return compareRounds(title, rounds, names, func() (samples []sample, err error) {
+		for _, s := range sides {
 			measured, err := s.measure()
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", s.name, err)
 			}
-			samples[i] = append(samples[i], measured)
+			samples = append(samples, measured)
+		}
+		return samples, nil
+	})
+}
+
+// compareRounds takes a sample for each name from each round. It prints and returns their medians, of which
+// the times are evened out for the machine's pace.
+func compareRounds(title string, rounds int, names []string, round func() ([]sample, error)) ([]sample, error) {
+	fmt.Printf("\n%s\n", title)
+	samples := make([][]sample, len(names))
+	for range rounds {
+		measured, err := round()
+		if err != nil {
+			return nil, err
+		}
+		for i := range samples {
+			samples[i] = append(samples[i], measured[i])
 		}
 	}
 	evenOutPace(samples)
-	medians := make([]sample, len(sides))
-	for i, s := range sides {
+	medians := make([]sample, len(names))
+	for i, name := range names {
 		times := sortedBy(samples[i], func(s sample) time.Duration { return s.each })
 		medians[i] = sample{
 			each:    times[rounds/2],
@@ -50,7 +67,7 @@ func compare(title string, rounds int, sides ...side) ([]sample, error) {
 			cpu:     sortedBy(samples[i], func(s sample) time.Duration { return s.cpu })[rounds/2],
 			p99:     sortedBy(samples[i], func(s sample) time.Duration { return s.p99 })[rounds/2],
 		}
-		fmt.Printf("  %-44s %s  (%v to %v)\n", s.name, medians[i], rounded(times[0]), rounded(times[rounds-1]))
+		fmt.Printf("  %-44s %s  (%v to %v)\n", name, medians[i], rounded(times[0]), rounded(times[rounds-1]))
 	}
 	return medians, nil
 }

@@ -91,7 +91,7 @@ func (b *bench) decision(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	g, err := gateway.New(gateway.Config{File: d.config, Logger: slog.New(slog.DiscardHandler)})
+	g, err := gateway.New(gateway.Config{File: d.configFile(), Logger: slog.New(slog.DiscardHandler)})
 	if err != nil {
 		return err
 	}

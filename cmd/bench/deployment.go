@@ -10,7 +10,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"time"
 
 	"github.com/permcheck/permcheck/internal/testenv"
 	"github.com/permcheck/permcheck/runtime/policy"
@@ -20,23 +19,45 @@ const gatewayConfig = `listen: %s
 admin: {listen: "%s", token: %s}
 forward_auth: {listen: "%s", proxy: caddy}
 signing_key: %s
+access_log: %t
 `
 
 // A deployment is a gateway's files, and the calls of its users.
 type deployment struct {
-	dir, config, keyFile      string
-	listen, admin, adminToken string
-	upstream, tlsUpstream     string
-	commonConfig              string // of every setup
-	services                  []string
-	signer                    *issuer
-	calls                     []call
-	revoked                   call
+	dir                        string
+	listen, admin, forwardAuth string
+	adminToken, signingKey     string
+	upstream, tlsUpstream      string
+	services                   []string
+	signer                     *issuer
+	calls                      []call
+	revoked                    call
+}
+
+const keyFile = "issuer.pem"
+
+func (d *deployment) configFile() string { return filepath.Join(d.dir, "gateway.yaml") }
+
+func (d *deployment) outputFile() string { return filepath.Join(d.dir, "output.log") }
+
+func (d *deployment) chooseAddresses() error {
+	addresses, err := freeAddresses(3)
+	if err == nil {
+		d.listen, d.admin, d.forwardAuth = addresses[0], addresses[1], addresses[2]
+	}
+	return err
+}
+
+// copy returns the same deployment, for a server that runs beside d's.
+func (d deployment) copy() (*deployment, error) {
+	original := os.DirFS(d.dir)
+	d.dir += "-" + rand.Text()
+	return &d, errors.Join(os.CopyFS(d.dir, original), d.chooseAddresses())
 }
 
 // configure writes gateway.yaml.
 func (d *deployment) configure(s setup) error {
-	config := fmt.Appendf([]byte(d.commonConfig), "access_log: %t\n", s.accessLog)
+	config := fmt.Appendf(nil, gatewayConfig, d.listen, d.admin, d.adminToken, d.forwardAuth, d.signingKey, s.accessLog)
 	if s.version1 {
 		config = append(config, "tokens: [{algorithms: [RS256], public_key_file: issuer.pem}]\n"...)
 	} else {
@@ -49,29 +70,27 @@ func (d *deployment) configure(s setup) error {
 	if s.upstreamTLS {
 		upstreams = fmt.Sprintf(`["https://%s"], ca_file: %s`, d.tlsUpstream, upstreamCAFile)
 	}
+	if s.grpc {
+		upstreams = fmt.Sprintf(`["h2c://%s"]`, d.upstream)
+	}
 	config = append(config, "services:\n"...)
 	for _, service := range d.services {
 		config = fmt.Appendf(config, "  - {routes: %s.json, upstreams: %s}\n", service, upstreams)
 	}
-	return os.WriteFile(d.config, config, 0o600)
+	return os.WriteFile(d.configFile(), config, 0o600)
 }
 
 // deploy writes the config of a gateway with routes, and revokes as many tokens as it has users.
 func (b *bench) deploy(
 	ctx context.Context, name string, signer *issuer, routes []testenv.YudaoRow, users int, upstream string,
 ) (*deployment, error) {
-	addresses, err := freeAddresses(3)
-	if err != nil {
+	d := &deployment{
+		dir: b.path(name), adminToken: rand.Text(), signingKey: rand.Text() + rand.Text(), upstream: upstream, signer: signer,
+	}
+	if err := d.chooseAddresses(); err != nil {
 		return nil, err
 	}
-	d := &deployment{
-		dir: b.path(name), listen: addresses[0], admin: addresses[1], adminToken: rand.Text(),
-		upstream: upstream, signer: signer,
-	}
-	d.config, d.keyFile = filepath.Join(d.dir, "gateway.yaml"), filepath.Join(d.dir, "issuer.pem")
-	d.commonConfig = fmt.Sprintf(gatewayConfig, d.listen, d.admin, d.adminToken, addresses[2], rand.Text()+rand.Text())
-
-	files := map[string]string{"issuer.pem": signer.publicPEM}
+	files := map[string]string{keyFile: signer.publicPEM}
 	for service, rows := range groupByService(routes) {
 		table := policy.Table{Version: policy.TableVersion, Service: service, Modules: modulesOf(rows)}
 		for _, row := range rows {
@@ -93,13 +112,18 @@ func (b *bench) deploy(
 		return nil, err
 	}
 	d.revoked, d.calls = calls[0], calls[1:]
-	_, err = b.ourGateway(ctx, d).serve(d.admin, func() (time.Duration, error) { return 0, d.revoke(ctx, users) })
-	return d, err
+	gateway, err := b.onServerCore(ctx, d, b.path("bin", "permcheck-gateway"), "serve").
+		startDaemon(d.admin, d.outputFile())
+	if err != nil {
+		return nil, err
+	}
+	defer gateway.stop()
+	return d, d.revoke(ctx, users)
 }
 
 func (d *deployment) revoke(ctx context.Context, count int) error {
-	admin := newClient(d.admin)
-	defer admin.CloseIdleConnections()
+	admin := newHTTPClient(d.admin)
+	defer admin.close()
 	return concurrently(ctx, func(n int) bool { return n < count }, func(n int) error {
 		jti := d.revoked.jti
 		if n > 0 {
@@ -113,8 +137,4 @@ func (d *deployment) revoke(ctx context.Context, count int) error {
 func (b *bench) onServerCore(ctx context.Context, d *deployment, args ...string) command {
 	args = append([]string{"--cpu-list", serverCore}, args...)
 	return b.command(ctx, d.dir, "taskset", args...).with("GOMAXPROCS=1")
-}
-
-func (b *bench) ourGateway(ctx context.Context, d *deployment) command {
-	return b.onServerCore(ctx, d, b.path("bin", "permcheck-gateway"), "serve")
 }

@@ -4,11 +4,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
-	"os"
-	"time"
 )
 
 const (
@@ -36,20 +33,18 @@ var rows = []row{
 
 func (b *bench) gateway(ctx context.Context) error {
 	return b.withDeployment(ctx, "usual", func(d *deployment) error {
-		posts, postsErr := d.signer.callsOf(http.MethodPost, b.routes, 1, usersInRotation)
-		unseen, unseenErr := d.signer.calls(b.routes, 1_000_000, newTokens)
-		if err := errors.Join(postsErr, unseenErr); err != nil {
+		posting := *d
+		var err error
+		if posting.calls, err = d.signer.callsOf(http.MethodPost, b.routes, 1, usersInRotation); err != nil {
 			return err
 		}
-		calls := map[string][]call{http.MethodGet: d.calls, http.MethodPost: posts}
-		return b.whileOnLoadCore(ctx, func() error {
-			for _, r := range rows {
-				if err := b.measureRow(ctx, d, r, calls[r.method]); err != nil {
-					return err
-				}
+		deployments := map[string]*deployment{http.MethodGet: d, http.MethodPost: &posting}
+		for _, r := range rows {
+			if err := b.measureRow(ctx, deployments[r.method], r); err != nil {
+				return err
 			}
-			return b.measureNewTokens(ctx, d, unseen)
-		})
+		}
+		return b.measureNewTokens(ctx, d)
 	})
 }
 
@@ -80,15 +75,14 @@ func (b *bench) withDeployment(ctx context.Context, name string, use func(*deplo
 	return use(d)
 }
 
-func (b *bench) measureRow(ctx context.Context, d *deployment, r row, calls []call) error {
-	ours, haproxy, traffic := b.permcheck(ctx, d, r.setup), b.haproxy(ctx, d, r.setup), b.inRotation(ctx, calls)
-	sides := []side{ours.side(ctx, "permcheck-gateway", traffic), haproxy.side(ctx, "HAProxy jwt_verify", traffic)}
+func (b *bench) measureRow(ctx context.Context, d *deployment, r row) error {
+	servers := []server{b.permcheck("permcheck-gateway", d, r.setup), haproxy(d, r.setup)}
 	isDefault := r.setup == setup{accessLog: true}
 	if isDefault {
-		slow := b.permcheck(ctx, d, setup{accessLog: true, withoutLoop: true})
-		sides = append(sides, slow.side(ctx, "permcheck-gateway, fast_http1: false", traffic))
+		withoutLoop := setup{accessLog: true, withoutLoop: true}
+		servers = append(servers, b.permcheck("permcheck-gateway, fast_http1: false", d, withoutLoop))
 	}
-	got, err := compare("Gateway: "+r.title, b.rounds, sides...)
+	got, err := b.compareServers(ctx, "Gateway: "+r.title, b.inRotation(), servers...)
 	if err != nil {
 		return err
 	}
@@ -102,42 +96,23 @@ func (b *bench) measureRow(ctx context.Context, d *deployment, r row, calls []ca
 		return nil
 	}
 
-	interval := 2 * got[1].each
 	// The rounds are longer, so that each has its share of garbage collections.
-	paced := load{calls, func(c *client) (sample, error) { return c.driveAt(ctx, calls, interval, 4*b.span) }}
-	got, err = compare("Gateway: "+r.title+", at half of HAProxy's rate", b.rounds,
-		ours.side(ctx, "permcheck-gateway", paced), haproxy.side(ctx, "HAProxy jwt_verify", paced))
+	got, err = b.compareServers(ctx, "Gateway: "+r.title+", at half of HAProxy's rate",
+		paced(2*got[1].each, 8*b.span), servers[:2]...)
 	if err == nil {
 		atMost("p99 ÷ HAProxy's", ratio(got[0].p99, got[1].p99), 2)
 	}
 	return err
 }
 
-func (b *bench) inRotation(ctx context.Context, calls []call) load {
-	return load{calls, func(c *client) (sample, error) {
-		end := time.Now().Add(b.span)
-		each, err := c.drive(ctx, calls, func(int) bool { return time.Now().Before(end) })
-		return sample{each: each}, err
-	}}
-}
-
 // measureNewTokens has our access log on, although the peer writes none.
-func (b *bench) measureNewTokens(ctx context.Context, d *deployment, unseen []call) error {
-	self, err := os.Executable()
+func (b *bench) measureNewTokens(ctx context.Context, d *deployment) error {
+	unseen, err := d.signer.calls(b.routes, 1_000_000, newTokens)
 	if err != nil {
 		return err
 	}
-	inGo := server{deployment: d, command: func() (command, error) {
-		return b.onServerCore(ctx, d, self, peerCommand, d.listen, d.keyFile, d.upstream), nil
-	}}
-	onceEach := load{d.calls, func(c *client) (sample, error) {
-		each, err := c.driveOnce(ctx, unseen)
-		return sample{each: each}, err
-	}}
-	got, err := compare(fmt.Sprintf("Gateway: GET, each of %d tokens new", newTokens), b.rounds,
-		b.permcheck(ctx, d, setup{accessLog: true}).side(ctx, "permcheck-gateway", onceEach),
-		inGo.side(ctx, "ReverseProxy + golang-jwt", onceEach),
-	)
+	got, err := b.compareServers(ctx, fmt.Sprintf("Gateway: GET, each of %d tokens new", newTokens), onceEach(unseen),
+		b.permcheck("permcheck-gateway", d, setup{accessLog: true}), peerInGo(d))
 	if err == nil {
 		atLeast("throughput ÷ the peer's", ratio(got[1].each, got[0].each), 1.1)
 		atMost("MiB", got[0].memory, maxMemoryMiB)
@@ -152,18 +127,14 @@ func (b *bench) scale(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		sideOf := func(name string, d *deployment) side {
-			return b.permcheck(ctx, d, setup{accessLog: true}).side(ctx, name, b.inRotation(ctx, d.calls))
+		logged := setup{accessLog: true}
+		got, err := b.compareServers(ctx, "Gateway: GET, at ten times the size", b.inRotation(),
+			b.permcheck("the usual size", usual, logged), b.permcheck("ten times", large, logged))
+		if err == nil {
+			atMost("growth of a request's cost", ratio(got[1].each, got[0].each), 1.2)
+			atMost("growth of start-up time", ratio(got[1].startup, got[0].startup), 10)
+			atMost("growth of memory", got[1].memory/got[0].memory, 10)
 		}
-		return b.whileOnLoadCore(ctx, func() error {
-			got, err := compare("Gateway: GET, at ten times the size", b.rounds,
-				sideOf("the usual size", usual), sideOf("ten times", large))
-			if err == nil {
-				atMost("growth of a request's cost", ratio(got[1].each, got[0].each), 1.2)
-				atMost("growth of start-up time", ratio(got[1].startup, got[0].startup), 10)
-				atMost("growth of memory", got[1].memory/got[0].memory, 10)
-			}
-			return err
-		})
+		return err
 	})
 }

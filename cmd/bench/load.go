@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"os"
 	"runtime"
 	"slices"
@@ -14,7 +13,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/valyala/fasthttp"
 	"golang.org/x/sync/errgroup"
 )
 
@@ -49,63 +47,42 @@ func (b *bench) whileOnLoadCore(ctx context.Context, measure func() error) error
 	return errors.Join(err, restore())
 }
 
-// A client sends requests to one server.
+// A client makes calls to one server.
 type client struct {
-	fasthttp.HostClient
-	answered atomic.Int64
+	protocol
+	sent atomic.Int64
 }
 
-func newClient(address string) *client {
-	return &client{HostClient: fasthttp.HostClient{Addr: address, MaxConns: connections, MaxIdemponentCallAttempts: 1}}
+// A protocol is a way of making calls. Each of its methods fails on any other answer than the one that it names.
+type protocol interface {
+	// expectUser makes the nth call of a load, whose answer is the caller's id.
+	expectUser(ctx context.Context, n int, c *call) error
+	expectRefusal(ctx context.Context, c *call) error
+	close()
 }
 
-// expect sends a request, and fails unless it gets the status and, with 200, the body.
-func (c *client) expect(method, path, token, body string, wantStatus int, wantBody string) error {
-	request, response := fasthttp.AcquireRequest(), fasthttp.AcquireResponse()
-	defer fasthttp.ReleaseRequest(request)
-	defer fasthttp.ReleaseResponse(response)
-	request.Header.SetMethod(method)
-	request.SetRequestURI("http://" + c.Addr + path)
-	request.Header.Set("Authorization", "Bearer "+token)
-	request.SetBodyString(body)
-	if err := c.DoTimeout(request, response, 30*time.Second); err != nil {
-		return err
+func newClient(address string, s setup) (*client, error) {
+	if !s.grpc {
+		return &client{protocol: newHTTPClient(address)}, nil
 	}
-	if response.StatusCode() != wantStatus || wantStatus == http.StatusOK && string(response.Body()) != wantBody {
-		return fmt.Errorf("%s %s: got %d %q, want %d %q",
-			method, path, response.StatusCode(), response.Body(), wantStatus, wantBody)
-	}
-	c.answered.Add(1)
-	return nil
+	channels, err := newChannels(address)
+	return &client{protocol: channels}, err
 }
 
-func (c *client) send(next *call) error {
-	var body string
-	if next.method == http.MethodPost {
-		body = postBody
-	}
-	return c.expect(next.method, next.path, next.token, body, http.StatusOK, next.user)
+// sendNext makes the next of calls, in a rotation that goes on from one turn to the next.
+func (c *client) sendNext(ctx context.Context, calls []call) error {
+	n := int(c.sent.Add(1) - 1)
+	return c.expectUser(ctx, n, &calls[n%len(calls)])
 }
 
-// drive makes the calls in rotation, on all connections, while more says so. It
-// returns the time for one.
-func (c *client) drive(ctx context.Context, calls []call, more func(sent int) bool) (time.Duration, error) {
-	var done atomic.Int64
-	start := time.Now()
-	err := concurrently(ctx, more, func(n int) error {
-		done.Add(1)
-		return c.send(&calls[n%len(calls)])
-	})
-	return time.Since(start) / time.Duration(max(done.Load(), 1)), err
-}
-
-func (c *client) driveOnce(ctx context.Context, calls []call) (time.Duration, error) {
-	return c.drive(ctx, calls, func(sent int) bool { return sent < len(calls) })
+// drive makes calls on all connections, while more says so.
+func (c *client) drive(ctx context.Context, calls []call, more func(n int) bool) error {
+	return concurrently(ctx, more, func(int) error { return c.sendNext(ctx, calls) })
 }
 
 // driveAt makes one call each interval, for span. One that finds no connection
 // free is timed from when it was due, so that a server cannot hide a pause.
-func (c *client) driveAt(ctx context.Context, calls []call, interval, span time.Duration) (sample, error) {
+func (c *client) driveAt(ctx context.Context, calls []call, interval, span time.Duration) (p99 time.Duration, _ error) {
 	latencies, start := make([]time.Duration, max(span/interval, 1)), time.Now()
 	err := concurrently(ctx, func(n int) bool { return n < len(latencies) }, func(n int) error {
 		due := start.Add(time.Duration(n) * interval)
@@ -114,11 +91,10 @@ func (c *client) driveAt(ctx context.Context, calls []call, interval, span time.
 			due = time.Now()
 		}
 		defer func() { latencies[n] = time.Since(due) }()
-		return c.send(&calls[n%len(calls)])
+		return c.sendNext(ctx, calls)
 	})
-	each := time.Since(start) / time.Duration(len(latencies))
 	slices.Sort(latencies)
-	return sample{each: each, p99: latencies[len(latencies)*99/100]}, err
+	return latencies[len(latencies)*99/100], err
 }
 
 func concurrently(ctx context.Context, more func(n int) bool, do func(n int) error) error {

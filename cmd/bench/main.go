@@ -21,7 +21,7 @@ import (
 	"github.com/permcheck/permcheck/internal/testenv"
 )
 
-const timeLimit = 30 * time.Minute
+const timeLimit = time.Hour
 
 var sections = []struct {
 	name string

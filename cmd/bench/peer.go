@@ -20,11 +20,14 @@ func haproxyConfig(d *deployment, s setup) string {
 	if s.accessLog {
 		logging = "log stdout format raw local0\n  option httplog"
 	}
-	upstream := d.upstream
+	listen, upstream := d.listen, d.upstream
+	if s.grpc {
+		listen, upstream = listen+" proto h2", upstream+" proto h2"
+	}
 	if s.upstreamTLS {
 		upstream = d.tlsUpstream + " ssl verify required ca-file " + upstreamCAFile
 	}
-	return fmt.Sprintf(haproxyTemplate, d.listen, logging, d.keyFile, upstream)
+	return fmt.Sprintf(haproxyTemplate, listen, logging, keyFile, upstream)
 }
 
 const haproxyTemplate = `global
@@ -50,6 +53,13 @@ listen gateway
 
 // peerCommand is the argument with which this program runs as the Go peer.
 const peerCommand = "serve-peer"
+
+func peerInGo(d *deployment) server {
+	return server{name: "ReverseProxy + golang-jwt", deployment: d, prepare: func(d *deployment) ([]string, error) {
+		self, err := os.Executable()
+		return []string{self, peerCommand, d.listen, keyFile, d.upstream}, err
+	}}
+}
 
 var peerParser = jwt.NewParser(jwt.WithValidMethods([]string{"RS256"}), jwt.WithExpirationRequired())
 

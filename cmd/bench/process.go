@@ -76,29 +76,46 @@ func cpuTime(pid int) time.Duration {
 	return time.Duration(user+system) * tick
 }
 
-// serve starts c, waits until it listens on address, calls use, and kills it.
-func (c command) serve(address string, use func() (time.Duration, error)) (sample, error) {
-	var output bytes.Buffer
-	if c.Stdout == nil {
-		c.Stdout, c.Stderr = &output, &output
+// A daemon is a process that serves until it is stopped.
+type daemon struct {
+	command
+	outputFile string
+	startup    time.Duration
+}
+
+// startDaemon starts c, and waits until it listens on address.
+func (c command) startDaemon(address, outputFile string) (*daemon, error) {
+	output, err := os.Create(outputFile)
+	if err != nil {
+		return nil, err
 	}
+	defer output.Close()
+	c.Stdout, c.Stderr = output, output
 	c.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	start := time.Now()
 	if err := c.Start(); err != nil {
-		return sample{}, err
+		return nil, err
 	}
-	err := awaitListener(address)
-	measured := sample{startup: time.Since(start)}
-	if err == nil {
-		measured.each, err = use()
-	}
-	measured.memory = peakMemory(c.Process.Pid)
-	_ = c.Process.Kill() // it may have failed already
-	_ = c.Wait()
+	err = awaitListener(address)
+	d := &daemon{c, outputFile, time.Since(start)}
 	if err != nil {
-		return sample{}, fmt.Errorf("%w\n%.2000s", err, &output)
+		d.stop()
+		return nil, d.withOutput(err)
 	}
-	return measured, nil
+	return d, nil
+}
+
+func (d *daemon) pid() int { return d.Process.Pid }
+
+// withOutput adds the start of what d has written, which may say why it failed.
+func (d *daemon) withOutput(err error) error {
+	written, _ := os.ReadFile(d.outputFile)
+	return fmt.Errorf("%w\n%.2000s", err, written)
+}
+
+func (d *daemon) stop() {
+	_ = d.Process.Kill() // it may have failed already
+	_ = d.Wait()
 }
 
 func awaitListener(address string) error {

@@ -33,17 +33,14 @@ func (b *bench) release(ctx context.Context) error {
 		atMost("time ÷ the release's", ratio(got[0].each, got[1].each), 1)
 	}
 	return b.withDeployment(ctx, "release", func(d *deployment) error {
-		traffic, plain := b.inRotation(ctx, d.calls), setup{version1: true}
-		return b.whileOnLoadCore(ctx, func() error {
-			got, err := compare("With no attributes: a GET through the gateway, no access log", b.rounds,
-				b.permcheck(ctx, d, plain).side(ctx, "today", traffic),
-				b.permcheckFrom(ctx, filepath.Join(released, "permcheck-gateway"), d, plain).
-					side(ctx, "at "+releasedCommit, traffic))
-			if err == nil {
-				atMost("CPU time ÷ the release's", ratio(got[0].cpu, got[1].cpu), 1)
-			}
-			return err
-		})
+		plain := setup{version1: true}
+		got, err := b.compareServers(ctx, "With no attributes: a GET through the gateway, no access log", b.inRotation(),
+			b.permcheck("today", d, plain),
+			permcheckFrom(filepath.Join(released, "permcheck-gateway"), "at "+releasedCommit, d, plain))
+		if err == nil {
+			atMost("CPU time ÷ the release's", ratio(got[0].cpu, got[1].cpu), 1)
+		}
+		return err
 	})
 }
 

@@ -5,11 +5,9 @@ package main
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
-	"net/http"
 	"os"
-	"path/filepath"
-	"slices"
 	"time"
 )
 
@@ -17,103 +15,93 @@ import (
 type setup struct {
 	accessLog   bool
 	upstreamTLS bool
+	grpc        bool
 	withoutLoop bool
 	version1    bool // which the release can read
 }
 
 // A server is a gateway under test.
 type server struct {
-	*deployment
-	revokes, logs bool
-	command       func() (command, error) // it writes the config too
+	name       string
+	deployment *deployment
+	setup      setup
+	revokes    bool
+	// prepare writes the config into a copy of the deployment, and returns the command line.
+	prepare func(*deployment) ([]string, error)
 }
 
-func (b *bench) permcheck(ctx context.Context, d *deployment, s setup) server {
-	return b.permcheckFrom(ctx, b.path("bin", "permcheck-gateway"), d, s)
+func (b *bench) permcheck(name string, d *deployment, s setup) server {
+	return permcheckFrom(b.path("bin", "permcheck-gateway"), name, d, s)
 }
 
-func (b *bench) permcheckFrom(ctx context.Context, program string, d *deployment, s setup) server {
-	return server{deployment: d, revokes: true, logs: s.accessLog, command: func() (command, error) {
-		return b.onServerCore(ctx, d, program, "serve"), d.configure(s)
+func permcheckFrom(program, name string, d *deployment, s setup) server {
+	return server{name: name, deployment: d, setup: s, revokes: true, prepare: func(d *deployment) ([]string, error) {
+		return []string{program, "serve"}, d.configure(s)
 	}}
 }
 
-func (b *bench) haproxy(ctx context.Context, d *deployment, s setup) server {
-	return server{deployment: d, logs: s.accessLog, command: func() (command, error) {
+func haproxy(d *deployment, s setup) server {
+	return server{name: "HAProxy jwt_verify", deployment: d, setup: s, prepare: func(d *deployment) ([]string, error) {
 		err := writeFiles(d.dir, map[string]string{"haproxy.cfg": haproxyConfig(d, s)})
-		return b.onServerCore(ctx, d, "haproxy", "-db", "-f", "haproxy.cfg"), err
+		return []string{"haproxy", "-db", "-f", "haproxy.cfg"}, err
 	}}
 }
 
-// A load is the traffic that is timed, and the calls that warm a server up for it.
-type load struct {
-	warmUp []call
-	run    func(*client) (sample, error)
+// A runningServer is a server's process, with its output going to a file, and the client that loads it.
+type runningServer struct {
+	server
+	*daemon
+	client *client
+	dir    string
 }
 
-// side starts s afresh for each round, with its output going to a file.
-func (s server) side(ctx context.Context, name string, traffic load) side {
-	return side{name, func() (sample, error) {
-		process, err := s.command()
-		if err != nil {
-			return sample{}, err
-		}
-		output, err := os.Create(filepath.Join(s.dir, "output.log"))
-		if err != nil {
-			return sample{}, err
-		}
-		defer output.Close()
-		process.Stdout, process.Stderr = output, output
-
-		var loaded sample
-		measured, err := process.serve(s.listen, func() (_ time.Duration, err error) {
-			loaded, err = s.putUnder(ctx, traffic, process.Process.Pid, output.Name())
-			return loaded.each, err
-		})
-		if err != nil {
-			written, _ := os.ReadFile(output.Name())
-			return sample{}, fmt.Errorf("%w%.2000s", err, written)
-		}
-		measured.cpu, measured.p99 = loaded.cpu, loaded.p99
-		return measured, nil
-	}}
-}
-
-// putUnder checks that s refuses what it must, warms it up, and measures it under load.
-func (s server) putUnder(ctx context.Context, traffic load, pid int, logFile string) (sample, error) {
-	c := newClient(s.listen)
-	defer c.CloseIdleConnections()
-	refused := []string{"", s.calls[0].token[:len(s.calls[0].token)-8] + "AAAAAAAA"}
-	if s.revokes {
-		refused = append(refused, s.revoked.token)
-	}
-	for _, token := range refused {
-		if err := c.expect(http.MethodGet, s.revoked.path, token, "", http.StatusUnauthorized, ""); err != nil {
-			return sample{}, err
-		}
-	}
-	// Twice, since a crowded cache takes a token on its second use.
-	if _, err := c.driveOnce(ctx, slices.Concat(traffic.warmUp, traffic.warmUp)); err != nil {
-		return sample{}, err
-	}
-	cpuBefore, answeredBefore := cpuTime(pid), c.answered.Load()
-	measured, err := traffic.run(c)
+// start starts s in a folder and at addresses of its own, and checks that it refuses what it must.
+func (b *bench) start(ctx context.Context, s server) (*runningServer, error) {
+	d, err := s.deployment.copy()
 	if err != nil {
-		return sample{}, err
+		return nil, err
 	}
-	measured.cpu = (cpuTime(pid) - cpuBefore) / time.Duration(max(c.answered.Load()-answeredBefore, 1))
-	if s.logs {
-		err = awaitLines(logFile, int(c.answered.Load()))
+	running := &runningServer{server: s, dir: d.dir}
+	args, err := s.prepare(d)
+	if err != nil {
+		return nil, err
 	}
-	return measured, err
+	if running.daemon, err = b.onServerCore(ctx, d, args...).startDaemon(d.listen, d.outputFile()); err != nil {
+		return nil, err
+	}
+	if running.client, err = newClient(d.listen, s.setup); err == nil {
+		err = running.checkRefusals(ctx)
+	}
+	if err != nil {
+		return nil, errors.Join(running.withOutput(err), running.close())
+	}
+	return running, nil
 }
 
-// awaitLines fails if a server saved time by dropping lines of its log.
-func awaitLines(file string, want int) error {
+func (s *runningServer) checkRefusals(ctx context.Context) error {
+	anonymous, forged := s.deployment.calls[0], s.deployment.calls[0]
+	anonymous.token, forged.token = "", forged.token[:len(forged.token)-8]+"AAAAAAAA"
+	refused := []call{anonymous, forged}
+	if s.revokes {
+		refused = append(refused, s.deployment.revoked)
+	}
+	for _, c := range refused {
+		if err := s.client.expectRefusal(ctx, &c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// awaitLog fails if s saved time by dropping lines of its log.
+func (s *runningServer) awaitLog() error {
+	if !s.setup.accessLog {
+		return nil
+	}
 	for deadline := time.Now().Add(2 * time.Second); ; {
 		time.Sleep(60 * time.Millisecond)
-		written, err := os.ReadFile(file)
-		got := bytes.Count(written, []byte("\n"))
+		written, err := os.ReadFile(s.outputFile)
+		got, want := bytes.Count(written, []byte("\n")), int(s.client.sent.Load())
 		if err != nil || got >= want {
 			return err
 		}
@@ -121,4 +109,12 @@ func awaitLines(file string, want int) error {
 			return fmt.Errorf("the access log has %d of %d requests", got, want)
 		}
 	}
+}
+
+func (s *runningServer) close() error {
+	if s.client != nil {
+		s.client.close()
+	}
+	s.stop()
+	return os.RemoveAll(s.dir)
 }

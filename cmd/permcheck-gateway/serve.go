@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -45,6 +46,7 @@ func serve(ctx context.Context, config gateway.Config) error {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 
+	defer runtime.KeepAlive(newBallast(os.Getenv))
 	g, err := gateway.New(config)
 	if err != nil {
 		return err

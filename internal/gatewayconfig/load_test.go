@@ -3,6 +3,7 @@ package gatewayconfig
 import (
 	"encoding/json"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -284,6 +285,23 @@ func TestSlipsAroundASecretDoNotPrintIt(t *testing.T) {
 		if _, err := (Source{File: DefaultFile}).Load(NeedAll); err == nil || strings.Contains(err.Error(), secret) {
 			t.Errorf("%s\ngot %v", slip, err)
 		}
+	}
+}
+
+func TestHoldingsAreThoseOfExpandAndLeaveTheUsersOwnAlone(t *testing.T) {
+	roles := Roles{"r1": {Inherits: []policy.Role{"r2"}, Permissions: []policy.Grant{"g1", "more"}}, "r2": {}}
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 2000 {
+		var own policy.Holdings
+		for range random.IntN(4) {
+			own.Roles = append(own.Roles, []policy.Role{"", "r1", "r2", "r3", "r4"}[random.IntN(5)])
+		}
+		for range random.IntN(1 << random.IntN(8)) {
+			own.Grants = append(own.Grants, []policy.Grant{"", "g1", "g2", "g3", "g4", "g5"}[random.IntN(6)])
+		}
+		before, want := fmt.Sprintf("%q", own), fmt.Sprintf("%q", roles.Expand(own).Holdings())
+		expect(t, "the holdings of "+before, fmt.Sprintf("%q", roles.Holdings(own)), want)
+		expect(t, "the user's own", fmt.Sprintf("%q", own), before)
 	}
 }
 

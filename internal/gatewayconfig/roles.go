@@ -73,6 +73,33 @@ func namesOf[Name policy.Role | policy.Grant](held []Held[Name]) []Name {
 	return names
 }
 
+// fewNames is the length up to which searching a list is quicker than building a set.
+const fewNames = 64
+
+// Holdings is [Roles.Expand] without the origins. Where that changes nothing, the result shares own's lists.
+func (r Roles) Holdings(own policy.Holdings) policy.Holdings {
+	defined := func(name policy.Role) bool { _, found := r[name]; return found }
+	if len(own.Roles)+len(own.Grants) > fewNames || slices.ContainsFunc(own.Roles, defined) {
+		return r.Expand(own).Holdings()
+	}
+	return policy.Holdings{Roles: distinct(own.Roles), Grants: distinct(own.Grants)}
+}
+
+// distinct returns names without repeated and empty ones. It copies only if it must.
+func distinct[Name policy.Role | policy.Grant](names []Name) []Name {
+	kept := names[:0:0]
+	for i, name := range names {
+		switch {
+		case name == "" || slices.Contains(kept, name):
+		case len(kept) == i:
+			kept = names[: i+1 : i+1]
+		default:
+			kept = append(kept, name)
+		}
+	}
+	return kept
+}
+
 func (l *loader) checkRoles() {
 	defined := slices.Sorted(maps.Keys(l.Roles))
 	finished := map[policy.Role]bool{}

@@ -71,7 +71,8 @@ func revocationKeys(t *Token) []RevocationKey {
 func tokenKey(raw string) RevocationKey { return hashedKey(signedPart(raw)) }
 
 func hashedKey(signed string) RevocationKey {
-	sum := sha256.Sum256([]byte(signed))
+	var buffer [2048]byte // which holds most tokens without an allocation
+	sum := sha256.Sum256(append(buffer[:0], signed...))
 	return RevocationKey("token:" + base64.RawURLEncoding.EncodeToString(sum[:]))
 }
 

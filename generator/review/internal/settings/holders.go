@@ -17,7 +17,7 @@ func (c *comparison) compareRoles() {
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 		alone := policy.Holdings{Roles: []policy.Role{name}}
 		c.compareHoldings("roles."+string(name), "a user with only this role",
-			c.before.Roles.Expand(alone).Holdings(), c.after.Roles.Expand(alone).Holdings())
+			c.before.Roles.Holdings(alone), c.after.Roles.Holdings(alone))
 	}
 }
 
@@ -115,7 +115,7 @@ func (c *comparison) compareUser(setting string, was, now *user) {
 		return
 	}
 	roles := c.after.Roles
-	c.compareHoldings(setting, "this user", roles.Expand(was.own).Holdings(), roles.Expand(now.own).Holdings())
+	c.compareHoldings(setting, "this user", roles.Holdings(was.own), roles.Holdings(now.own))
 	c.record(partial(setting+".attributes", beyond(was.attributes, now.attributes), beyond(now.attributes, was.attributes),
 		"a match holds for more records"))
 	if was.name != now.name && c.after.matchesNames() {

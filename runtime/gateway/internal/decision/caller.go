@@ -41,8 +41,7 @@ func (dr *Decider) callerOf(who subject) *caller {
 			return c
 		}
 	}
-	holdings := dr.roles.Expand(policy.Holdings{Roles: who.user.Roles, Grants: who.user.Permissions}).Holdings()
-	holdings.Roles, holdings.Grants = shared(holdings.Roles, who.user.Roles), shared(holdings.Grants, who.user.Permissions)
+	holdings := dr.roles.Holdings(policy.Holdings{Roles: who.user.Roles, Grants: who.user.Permissions})
 	c := &caller{
 		deciderID: dr.id, user: who.user, token: who.token,
 		identity: wire.Identity{ID: who.claims.ID, Name: who.user.Name, Holdings: holdings, Attributes: dr.attributesOf(who)},
@@ -61,14 +60,6 @@ func (dr *Decider) callerOf(who subject) *caller {
 	}
 	c.bytes.Store(int64(size))
 	return c
-}
-
-// shared returns held in place of an equal list, which leaves the collector one less to scan.
-func shared[Name comparable](list, held []Name) []Name {
-	if slices.Equal(list, held) {
-		return slices.Clip(held)
-	}
-	return list
 }
 
 // A serviceView is a caller as one service sees them. The zero value is anonymous.

@@ -98,7 +98,7 @@ func (b *bench) measureRow(ctx context.Context, d *deployment, r row) error {
 
 	// The rounds are longer, so that each has its share of garbage collections.
 	got, err = b.compareServers(ctx, "Gateway: "+r.title+", at half of HAProxy's rate",
-		paced(2*got[1].each, 8*b.span), servers[:2]...)
+		atHalfThePeersRate(8*b.span), servers[:2]...)
 	if err == nil {
 		atMost("p99 ÷ HAProxy's", ratio(got[0].p99, got[1].p99), 2)
 	}

@@ -38,8 +38,11 @@ func (h *httpClient) expect(method, path, token, body string, wantStatus int, wa
 	defer fasthttp.ReleaseRequest(request)
 	defer fasthttp.ReleaseResponse(response)
 	request.Header.SetMethod(method)
-	request.SetRequestURI("http://" + h.Addr + path)
-	request.Header.Set("Authorization", "Bearer "+token)
+	request.SetRequestURI(path)
+	request.SetHost(h.Addr)
+	// Without garbage, this process's collector adds nothing to the latencies.
+	var credentials [2048]byte
+	request.Header.SetBytesV("Authorization", append(append(credentials[:0], "Bearer "...), token...))
 	request.SetBodyString(body)
 	if err := h.DoTimeout(request, response, 30*time.Second); err != nil {
 		return err

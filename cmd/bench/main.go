@@ -28,6 +28,7 @@ var sections = []struct {
 	run  func(*bench, context.Context) error
 }{
 	{"gateway", (*bench).gateway},
+	{"oathkeeper", (*bench).oathkeeper},
 	{"scale", (*bench).scale},
 	{"grpc", (*bench).grpc},
 	{"decision", (*bench).decision},

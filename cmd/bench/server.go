@@ -53,6 +53,8 @@ type runningServer struct {
 	*daemon
 	client *client
 	dir    string
+	// peerPace is the time in which the last server of its round answered a request, while they were warmed up.
+	peerPace time.Duration
 }
 
 // start starts s in a folder and at addresses of its own, and checks that it refuses what it must.

@@ -39,10 +39,10 @@ func onceEach(calls []call) load {
 	}}
 }
 
-// paced makes one call each interval. It has one turn, since a server could collect its garbage in a pause.
-func paced(interval, span time.Duration) load {
+// atHalfThePeersRate has one turn, since a server could collect its garbage in a pause.
+func atHalfThePeersRate(span time.Duration) load {
 	return load{1, func(ctx context.Context, s *runningServer, _ int) (time.Duration, error) {
-		return s.client.driveAt(ctx, s.deployment.calls, interval, span)
+		return s.client.driveAt(ctx, s.deployment.calls, 2*s.peerPace, span)
 	}}
 }
 
@@ -82,8 +82,12 @@ func (b *bench) serversRound(ctx context.Context, traffic load, servers []server
 		}
 		all = append(all, running)
 	}
-	if _, err := warmUp.putOn(ctx, all); err != nil {
+	warm, err := warmUp.putOn(ctx, all)
+	if err != nil {
 		return nil, err
+	}
+	for _, s := range all {
+		s.peerPace = warm[len(warm)-1].each
 	}
 	samples, err := traffic.putOn(ctx, all)
 	for _, s := range all {

@@ -27,6 +27,7 @@ import (
 const (
 	routeCount         = 2384
 	permissionsPerUser = 20
+	keyID              = "bench"
 )
 
 // loadRoutes returns the corpus's routes or, without it, as many made-up ones.
@@ -121,10 +122,12 @@ func (i *issuer) callsOf(method string, routes []testenv.YudaoRow, firstUser, co
 			}
 			path := targets[(n+permissionsPerUser/2)%len(targets)].Path
 			c := call{user: strconv.Itoa(firstUser + n), jti: rand.Text(), method: method, path: path}
-			c.token, err = jwt.NewWithClaims(jwt.SigningMethodRS256, jwt.MapClaims{
+			token := jwt.NewWithClaims(jwt.SigningMethodRS256, jwt.MapClaims{
 				"sub": c.user, "jti": c.jti, "username": "user" + c.user, "roles": []string{"staff"}, "permissions": held,
 				"iat": time.Now().Unix(), "exp": time.Now().Add(time.Hour).Unix(),
-			}).SignedString(i.key)
+			})
+			token.Header["kid"] = keyID
+			c.token, err = token.SignedString(i.key)
 			calls[n] = c
 			return err
 		})

@@ -28,6 +28,11 @@ func TestTokenIsTakenAndRemovedFromEachSource(t *testing.T) {
 	g.send("GET "+mePath, all...).forwarded(all...)
 }
 
+func TestTokenIsRemovedFromAHeaderThatTheGatewayWouldExtend(t *testing.T) {
+	g := newRig(t, "token_from: {header: X-Forwarded-Prefix}", "trusted_proxies: [127.0.0.1]").start()
+	g.send("GET "+mePath, "X-Forwarded-Prefix: "+holding()).forwarded("X-Forwarded-Prefix")
+}
+
 func TestDoubtfulTokensAreRefused(t *testing.T) {
 	g, raw, other := newRig(t, everySource).start(), holding(), holding()
 	for _, headers := range [][]string{

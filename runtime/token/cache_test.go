@@ -25,8 +25,8 @@ func manyPermissions() []string {
 func TestAKnownTokenIsSharedAndFree(t *testing.T) {
 	v, raw := newVerifier(t, token.Issuer{Secret: secret}), hs256(fields{"permissions": manyPermissions()})
 	first := accepted(t, v, raw)
-	if first.Remembered() != nil || len(first.User.Permissions) != 1100 {
-		t.Fatalf("remembers %v, with %d permissions", first.Remembered(), len(first.User.Permissions))
+	if first.Remembered() != nil || fmt.Sprint(first.User.Permissions) != fmt.Sprint(manyPermissions()) {
+		t.Fatalf("remembers %v, with the permissions %v", first.Remembered(), first.User.Permissions)
 	}
 	first.Remember("work", 4)
 	if again := accepted(t, v, strings.Clone(raw)); again != first || again.Remembered() != "work" {

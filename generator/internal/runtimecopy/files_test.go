@@ -13,7 +13,7 @@ import (
 )
 
 // The digest of the copy at the current revision.
-const digest = "1:1d4b9c08d702fe22"
+const digest = "1:57581fc2df73f172"
 
 func TestTheRevisionFollowsTheSource(t *testing.T) {
 	files, hash := Files(OldestGo), sha256.New()

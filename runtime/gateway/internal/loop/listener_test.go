@@ -3,10 +3,12 @@ package loop
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log"
 	"net"
 	"net/http"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -169,6 +171,37 @@ func TestClientThatPipelinesIsNotReadAheadWithoutEnd(t *testing.T) {
 		time.AfterFunc(100*watchDelay, func() { _ = client.Close() })
 		if taken, _ := io.WriteString(client, strings.Repeat(get, 100_000)); taken > maxRequestBytes {
 			t.Errorf("the loop took %d bytes for 50 requests", taken)
+		}
+	})
+}
+
+func TestAReplysHeadersDoNotReachTheNextReply(t *testing.T) {
+	for _, count := range []int{1, 2 * maxKeptHeaders} {
+		inBubble(t, strconv.Itoa(count), func(t *testing.T) {
+			got := readAll(startRig(t, true, func(w http.ResponseWriter, r *http.Request) {
+				for i := range count {
+					w.Header().Set(r.Method+"-"+strconv.Itoa(i), "set")
+				}
+			}).send(post + get))
+			if strings.Count(got, "Post-") != count || strings.Count(got, "Get-") != count {
+				t.Errorf("got %q", got)
+			}
+		})
+	}
+}
+
+func TestBodyStaysWholeWhileTheNextRequestArrives(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		// The first read fills the buffer, so making room would move the second request over the first.
+		const request, size = "POST /a HTTP/1.1\r\nHost: h\r\nContent-Length: %d\r\n\r\n%s", readSize * 7 / 8
+		first, second := strings.Repeat("1", size), strings.Repeat("2", size)
+		got := readAll(startRig(t, true, func(w http.ResponseWriter, r *http.Request) {
+			time.Sleep(2 * watchDelay)
+			w.Header().Set("Content-Length", strconv.Itoa(size))
+			_, _ = io.Copy(w, r.Body)
+		}).send(fmt.Sprintf(request+request, size, first, size, second)))
+		if !strings.Contains(got, first) || !strings.Contains(got, second) {
+			t.Errorf("got %q", got)
 		}
 	})
 }

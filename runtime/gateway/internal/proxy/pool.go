@@ -11,6 +11,9 @@ import (
 const (
 	maxIdlePerUpstream = 512
 	sweepInterval      = time.Second
+	// keptWarm is how many connections take turns. If only one were used, the others would have expired
+	// by the next burst, whose requests would each wait for a handshake.
+	keptWarm = 8
 )
 
 // A pool keeps the idle HTTP/1 connections to one upstream.
@@ -20,19 +23,19 @@ type pool struct {
 	canProbe    bool // the system has a read that cannot block
 
 	mu      sync.Mutex
-	idle    []*conn     // a stack, so that spare connections sink and expire
+	idle    []*conn     // in order of use; those before the last keptWarm are left to expire
 	sweeper *time.Timer // nil while no sweep is due
 	closed  bool
 }
 
-// take returns the connection that was used last and has not expired, or nil.
+// take returns the warm connection whose turn it is, or nil if all have expired.
 func (p *pool) take(now time.Time) *conn {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for last := len(p.idle) - 1; last >= 0; last-- {
-		c := p.idle[last]
-		p.idle[last] = nil
-		p.idle = p.idle[:last]
+	for len(p.idle) > 0 {
+		next := max(len(p.idle)-keptWarm, 0)
+		c := p.idle[next]
+		p.idle = slices.Delete(p.idle, next, next+1)
 		if now.Before(c.expires) {
 			return c
 		}

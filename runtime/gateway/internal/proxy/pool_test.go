@@ -28,6 +28,36 @@ func (g *rig) idleCount() int {
 	return len(p.idle)
 }
 
+func TestAFewConnectionsOfABurstStayInUse(t *testing.T) {
+	inWays(t, func(t *testing.T, g *rig) {
+		const burst = 2 * keptWarm
+		var arrivals sync.WaitGroup
+		arrivals.Add(burst)
+		g.upstream(func(w http.ResponseWriter, r *http.Request) {
+			if r.URL.Path == "/burst" {
+				arrivals.Done()
+				arrivals.Wait()
+			}
+			say(w, r.RemoteAddr)
+		})
+		g.start()
+		for range burst {
+			g.begin("GET /burst")
+		}
+		for range burst {
+			receive(t, g.outcomes)
+		}
+		used := map[string]bool{}
+		for range 2 * burst {
+			used[g.send("GET /later").text] = true
+			receive(t, g.outcomes)
+		}
+		if len(used) != keptWarm || g.idleCount() != burst {
+			t.Errorf("%d of %d connections were used again", len(used), g.idleCount())
+		}
+	}, direct, overTLS)
+}
+
 func TestSpoiledIdleConnectionIsNotUsed(t *testing.T) {
 	for name, spoil := range map[string]func(*net.TCPConn){
 		"closed":      func(conn *net.TCPConn) { _ = conn.CloseWrite() },

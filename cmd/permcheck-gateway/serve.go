@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"syscall"
 
+	"github.com/KimMachineGun/automemlimit/memlimit"
 	"github.com/spf13/cobra"
 
 	"github.com/permcheck/permcheck/runtime/gateway"
@@ -46,7 +47,7 @@ func serve(ctx context.Context, config gateway.Config) error {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 
-	defer runtime.KeepAlive(newBallast(os.Getenv))
+	defer runtime.KeepAlive(newBallast(os.Getenv, memlimit.FromCgroup))
 	g, err := gateway.New(config)
 	if err != nil {
 		return err

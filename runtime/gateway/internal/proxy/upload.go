@@ -275,7 +275,8 @@ func (u *upload) allowStalls() {
 }
 
 // stop gives the body back to the server. An HTTP/1 server goes on to read the
-// rest, and would wait for it, or for a read of ours, without end.
+// rest, and would wait for it, or for a read of ours, without end. The loop
+// reuses the body's memory, so no read may outlast the handler there.
 func (u *upload) stop() {
 	u.mu.Lock()
 	defer u.mu.Unlock()

@@ -18,10 +18,10 @@ import (
 const (
 	// watchDelay is the longest that a request runs before its client is watched.
 	watchDelay = 100 * time.Millisecond
+	// distant is how far off a deadline must be for watchDelay not to matter.
+	distant = 50 * watchDelay
 	// startBytes is how much of a request ends a connection's idle time, as in net/http.
 	startBytes = 4
-	// maxKeptHeaders bounds the room for a reply's headers that an idle connection keeps.
-	maxKeptHeaders = 32
 )
 
 // longAgo is a deadline that fails a read at once.
@@ -37,9 +37,9 @@ type conn struct {
 
 	unread       bytes.Buffer // what has arrived, from the start of the next request
 	out          *bufio.Writer
-	replyHeader  http.Header // emptied after each reply
-	lastMethod   string      // empty until a request has been served
-	headDeadline time.Time   // for the next request
+	reply        response  // to the request under way; its memory serves each in turn
+	lastMethod   string    // empty until a request has been served
+	headDeadline time.Time // for the next request
 
 	mu       sync.Mutex
 	cancel   context.CancelFunc // of the request under way; nil between requests
@@ -47,11 +47,14 @@ type conn struct {
 	watching chan struct{} // closed when watch has stopped reading; nil if it has not begun
 	ahead    []byte        // what watch has read, until the request's body no longer needs unread's memory
 	givenUp  bool          // the socket is net/http's
+	// The write deadline that the handler asked for, and whether the socket has it yet.
+	writeDeadline    time.Time
+	writeDeadlineSet bool
 }
 
 func newConn(l *Listener, socket net.Conn) *conn {
 	c := &conn{listener: l, server: l.server, socket: socket, remote: socket.RemoteAddr().String()}
-	c.out, c.replyHeader = bufio.NewWriter(socket), http.Header{}
+	c.out, c.reply = bufio.NewWriter(socket), response{conn: c, header: http.Header{}}
 	c.ctx = context.WithValue(context.Background(), http.ServerContextKey, c.server)
 	c.ctx = context.WithValue(c.ctx, http.LocalAddrContextKey, socket.LocalAddr())
 	if c.server.ConnContext != nil {
@@ -121,17 +124,10 @@ func (c *conn) answer(r *http.Request) bool {
 	defer c.end()
 	*r = *r.WithContext(ctx)
 	r.RemoteAddr, c.lastMethod = c.remote, r.Method
-	w := newResponse(c, r, cancel)
-	defer c.emptyReplyHeader()
-	c.server.Handler.ServeHTTP(w, r)
-	return w.finish()
-}
-
-func (c *conn) emptyReplyHeader() {
-	if len(c.replyHeader) > maxKeptHeaders {
-		c.replyHeader = http.Header{}
-	}
-	clear(c.replyHeader)
+	c.reply.start(r, cancel)
+	defer c.reply.reset()
+	c.server.Handler.ServeHTTP(&c.reply, r)
+	return c.reply.finish()
 }
 
 // begin reports false if the server is shutting down.
@@ -162,6 +158,9 @@ func (c *conn) watch() {
 	c.watching = make(chan struct{})
 	defer close(c.watching)
 	_ = c.socket.SetReadDeadline(time.Time{})
+	if !c.writeDeadlineSet {
+		_ = c.applyWriteDeadline()
+	}
 	c.mu.Unlock()
 
 	// One byte, as in net/http. More would pile up from a client that sends faster than it is served.
@@ -170,6 +169,22 @@ func (c *conn) watch() {
 	if c.ahead = next[:n]; err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
 		cancel()
 	}
+}
+
+// setWriteDeadline leaves a distant deadline for watch to set, since most replies have gone by then.
+func (c *conn) setWriteDeadline(deadline time.Time) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.writeDeadline = deadline
+	if c.watching == nil && !c.writeDeadlineSet && (deadline.IsZero() || time.Until(deadline) > distant) {
+		return nil
+	}
+	return c.applyWriteDeadline()
+}
+
+func (c *conn) applyWriteDeadline() error {
+	c.writeDeadlineSet = !c.writeDeadline.IsZero()
+	return c.socket.SetWriteDeadline(c.writeDeadline)
 }
 
 // end takes the socket and the unread bytes back from watch.

@@ -9,7 +9,7 @@
 //
 // A handler may not hijack the connection or set Transfer-Encoding, and no
 // Content-Type is guessed for it. Once it returns, nothing may use the request's
-// body or the reply's header map, whose memory serves the next request.
+// body, the writer or its header map, whose memory serves the next request.
 package loop
 
 import (

@@ -205,3 +205,42 @@ func TestBodyStaysWholeWhileTheNextRequestArrives(t *testing.T) {
 		}
 	})
 }
+
+func TestWriteDeadlineIsKeptToTheMoment(t *testing.T) {
+	for _, setAfter := range []time.Duration{0, 2 * watchDelay} {
+		for _, timeout := range []time.Duration{watchDelay / 2, distant, 2 * distant} {
+			inBubble(t, fmt.Sprint(timeout, " after ", setAfter), func(t *testing.T) {
+				took := make(chan time.Duration)
+				startRig(t, true, func(w http.ResponseWriter, _ *http.Request) {
+					time.Sleep(setAfter)
+					began, control := time.Now(), http.NewResponseController(w)
+					_ = control.SetWriteDeadline(began.Add(timeout))
+					_ = control.Flush() // the client reads nothing
+					took <- time.Since(began)
+				}).send(get)
+				if got := <-took; got != timeout {
+					t.Errorf("the write ended after %s", got)
+				}
+			})
+		}
+	}
+}
+
+func TestWriteDeadlineEndsWithItsRequest(t *testing.T) {
+	for _, firstTakes := range []time.Duration{0, 2 * watchDelay} {
+		inBubble(t, firstTakes.String(), func(t *testing.T) {
+			got := readAll(startRig(t, true, func(w http.ResponseWriter, r *http.Request) {
+				if r.Method == http.MethodPost {
+					_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(2 * distant))
+					time.Sleep(firstTakes)
+				} else {
+					time.Sleep(3 * distant)
+				}
+				_, _ = io.WriteString(w, "done")
+			}).send(post + get))
+			if strings.Count(got, "done") != 2 {
+				t.Errorf("got %q", got)
+			}
+		})
+	}
+}

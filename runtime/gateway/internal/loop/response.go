@@ -11,8 +11,12 @@ import (
 	"golang.org/x/net/http/httpguts"
 )
 
-// maxHeldBytes is the longest body that is given a Content-Length when the handler states none, as in net/http.
-const maxHeldBytes = 2048
+const (
+	// maxHeldBytes is the longest body that is given a Content-Length when the handler states none, as in net/http.
+	maxHeldBytes = 2048
+	// maxKeptHeaders bounds the room for a reply's headers that an idle connection keeps.
+	maxKeptHeaders = 32
+)
 
 // A response is the [http.ResponseWriter] of one request. It frames a reply as net/http's does.
 // The connection's writer keeps its first error, so only a last write or a flush is checked.
@@ -33,10 +37,17 @@ type response struct {
 	written  int64
 }
 
-func newResponse(c *conn, r *http.Request, cancel context.CancelFunc) *response {
-	return &response{
-		conn: c, cancel: cancel, header: c.replyHeader, isHead: r.Method == http.MethodHead, closes: r.Close, length: -1,
+func (w *response) start(r *http.Request, cancel context.CancelFunc) {
+	w.cancel, w.isHead, w.closes, w.length = cancel, r.Method == http.MethodHead, r.Close, -1
+}
+
+// reset forgets all of a reply, and keeps the room for its headers.
+func (w *response) reset() {
+	if len(w.header) > maxKeptHeaders {
+		w.header = http.Header{}
 	}
+	clear(w.header)
+	*w = response{conn: w.conn, header: w.header}
 }
 
 func (w *response) Header() http.Header { return w.header }
@@ -162,7 +173,7 @@ func (w *response) FlushError() error {
 }
 
 func (w *response) SetWriteDeadline(deadline time.Time) error {
-	return w.conn.socket.SetWriteDeadline(deadline)
+	return w.conn.setWriteDeadline(deadline)
 }
 
 // SetReadDeadline has nothing to bound, since the body has arrived.

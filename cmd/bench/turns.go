@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"syscall"
 	"time"
 )
 
@@ -39,7 +40,7 @@ func onceEach(calls []call) load {
 	}}
 }
 
-// atHalfThePeersRate has one turn, since a server could collect its garbage in a pause.
+// atHalfThePeersRate has one turn, since a pause would let a server's queue drain.
 func atHalfThePeersRate(span time.Duration) load {
 	return load{1, func(ctx context.Context, s *runningServer, _ int) (time.Duration, error) {
 		return s.client.driveAt(ctx, s.deployment.calls, 2*s.peerPace, span)
@@ -98,8 +99,11 @@ func (b *bench) serversRound(ctx context.Context, traffic load, servers []server
 	return samples, err
 }
 
-// putOn returns a sample of each server. Its CPU time includes what it did during the others' turns.
+// putOn returns a sample of each server. A server is stopped outside its turns, or it would finish
+// collecting its garbage in the next one's time.
 func (l load) putOn(ctx context.Context, servers []*runningServer) ([]sample, error) {
+	signalAll(servers, syscall.SIGSTOP)
+	defer signalAll(servers, syscall.SIGCONT)
 	samples, sentBefore := make([]sample, len(servers)), make([]int64, len(servers))
 	for i, s := range servers {
 		samples[i].cpu, sentBefore[i] = -cpuTime(s.pid()), s.client.sent.Load()
@@ -107,7 +111,9 @@ func (l load) putOn(ctx context.Context, servers []*runningServer) ([]sample, er
 	for turn := range l.turns {
 		for i, s := range servers {
 			start := time.Now()
+			signalAll(servers[i:i+1], syscall.SIGCONT)
 			p99, err := l.run(ctx, s, turn)
+			signalAll(servers[i:i+1], syscall.SIGSTOP)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", s.name, s.withOutput(err))
 			}
@@ -120,4 +126,10 @@ func (l load) putOn(ctx context.Context, servers []*runningServer) ([]sample, er
 		samples[i].startup, samples[i].memory = s.startup, peakMemory(s.pid())
 	}
 	return samples, nil
+}
+
+func signalAll(servers []*runningServer, signal syscall.Signal) {
+	for _, s := range servers {
+		_ = syscall.Kill(s.pid(), signal) // the load reports a server that has ended
+	}
 }

@@ -105,17 +105,19 @@ func (b *bench) measureRow(ctx context.Context, d *deployment, r row) error {
 	return err
 }
 
-// measureNewTokens has our access log on, although the peer writes none.
+// measureNewTokens has a peer that writes no access log, so ours is measured both without one and with one.
 func (b *bench) measureNewTokens(ctx context.Context, d *deployment) error {
 	unseen, err := d.signer.calls(b.routes, 1_000_000, newTokens)
 	if err != nil {
 		return err
 	}
 	got, err := b.compareServers(ctx, fmt.Sprintf("Gateway: GET, each of %d tokens new", newTokens), onceEach(unseen),
-		b.permcheck("permcheck-gateway", d, setup{accessLog: true}), peerInGo(d))
+		b.permcheck("permcheck-gateway, no access log", d, setup{}), peerInGo(d),
+		b.permcheck("permcheck-gateway", d, setup{accessLog: true}))
 	if err == nil {
-		atLeast("throughput ÷ the peer's", ratio(got[1].each, got[0].each), 1.1)
-		atMost("MiB", got[0].memory, maxMemoryMiB)
+		atLeast("throughput ÷ the peer's, with no log", ratio(got[1].each, got[0].each), 1.1)
+		atLeast("throughput ÷ the peer's, with our log", ratio(got[1].each, got[2].each), 1.1)
+		atMost("MiB", got[2].memory, maxMemoryMiB)
 	}
 	return err
 }
